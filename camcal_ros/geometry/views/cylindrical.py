@@ -1,0 +1,30 @@
+"""A panorama that keeps vertical lines vertical."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from camcal_ros.geometry.arrays import Array
+from camcal_ros.geometry.calibration import Calibration
+from camcal_ros.geometry.coverage import field_of_view_deg
+from camcal_ros.geometry.views.base import View, orientation, view_size
+from camcal_ros.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Cylindrical(View):
+    """From the middle of the picture, u = focal * azimuth and v = focal * y / sqrt(x^2 + z^2)."""
+
+    focal: float
+
+    def rays(self, u: Array, v: Array) -> tuple[Array, Array]:
+        azimuth = (u - (self.size[0] - 1) / 2) / self.focal
+        height = (v - (self.size[1] - 1) / 2) / self.focal
+        return np.column_stack([np.sin(azimuth), np.zeros_like(u), np.cos(azimuth)]), np.outer(height, (0, 1, 0))
+
+
+def cylindrical_view(camera: Calibration, settings: Settings) -> View:
+    size = view_size((camera.width, camera.height), settings)
+    field_deg = max(settings.view_fov_deg or field_of_view_deg(camera)[0], 1e-3)
+    return Cylindrical(size, orientation(camera, settings), size[0] / math.radians(field_deg))
