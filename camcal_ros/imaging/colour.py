@@ -1,0 +1,59 @@
+"""Bayer and YUV to BGR, and colour to grey."""
+
+import cv2
+import numpy as np
+
+from camcal_ros.geometry.arrays import Array
+from camcal_ros.imaging.encodings import Encoding
+from camcal_ros.imaging.frame import Frame
+
+# OpenCV names a pattern from its second row.
+_BAYER = {"rggb": "BG", "bggr": "RG", "gbrg": "GR", "grbg": "GB"}
+_DEBAYER = ("", "_EA", "_EA", "_VNG")
+_VNG = 3
+# Rows that a debayered row depends on, either way. Even, to keep the pattern.
+_MARGIN = 8
+
+# BT.601 with video range, as in OpenCV's own YUV conversions: (Y, U, V, 1) -> B, G, R.
+_BT601 = np.array([[1.164, 2.018, 0.0], [1.164, -0.391, -0.813], [1.164, 0.0, 1.596]])
+_BGR_FROM_YUV = np.column_stack([_BT601, -_BT601 @ (16, 128, 128)])
+
+
+def debayer_warning(encoding: Encoding, debayer: int) -> str | None:
+    if encoding.family == "bayer" and encoding.bits == 16 and debayer == _VNG:
+        return f"VNG takes 8 bits only, so {encoding.name} is debayered edge-aware. Set debayer to 1 to say so."
+    return None
+
+
+def to_colour(frame: Frame, debayer: int, rows: slice) -> Array:
+    """These rows in `frame.encoding.as_colour`, the same as converting the whole frame would give."""
+    if frame.encoding.as_colour == frame.encoding:
+        return frame.pixels[rows]
+    top = max(rows.start // 2 * 2 - _MARGIN, 0)
+    bottom = min(rows.stop // 2 * 2 + _MARGIN, frame.size[1])
+    return _convert(frame, debayer, top, bottom)[rows.start - top : rows.stop - top]
+
+
+def _convert(frame: Frame, debayer: int, top: int, bottom: int) -> Array:
+    name, pixels = frame.encoding.name, frame.pixels[top:bottom]
+    colour: Array
+    if frame.encoding.family == "bayer":
+        method = _DEBAYER[1 if debayer_warning(frame.encoding, debayer) else debayer]
+        colour = cv2.cvtColor(pixels, getattr(cv2, f"COLOR_Bayer{_BAYER[name[6:10]]}2BGR{method}"))
+    elif frame.chroma is None:
+        colour = cv2.cvtColor(pixels, cv2.COLOR_YUV2BGR_UYVY if name in ("yuv422", "uyvy") else cv2.COLOR_YUV2BGR_YUY2)
+    elif name == "nv24":
+        colour = cv2.transform(np.dstack([pixels, frame.chroma[top:bottom].reshape(len(pixels), -1, 2)]), _BGR_FROM_YUV)
+    else:
+        planes = np.vstack([pixels, frame.chroma[top // 2 : bottom // 2]])
+        colour = cv2.cvtColor(planes, cv2.COLOR_YUV2BGR_NV12 if name == "nv12" else cv2.COLOR_YUV2BGR_NV21)
+    return colour
+
+
+def to_grey(pixels: Array, encoding: Encoding, out: Array) -> None:
+    """From `encoding.as_colour` to `encoding.as_grey`. Unnamed 8- and 16-bit channels are taken as BGR(A)."""
+    if encoding.is_colour:
+        order = ("RGB" if encoding.name.startswith("rgb") else "BGR") + "A" * (pixels.shape[2] == 4)
+        cv2.cvtColor(pixels, getattr(cv2, f"COLOR_{order}2GRAY"), dst=out)
+    else:
+        out[...] = pixels
