@@ -1,0 +1,74 @@
+"""The tables of formats. A new format is one module and a line in each table that applies."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+from camcal_ros.errors import CamcalError
+from camcal_ros.formats import camera_info, colmap, foxglove, kalibr, kitti, opencv, ros_ini, ros_yaml, woodscape
+from camcal_ros.formats.document import Document
+from camcal_ros.geometry.calibration import Calibration
+from camcal_ros.geometry.lenses import DoubleSphere, Equidistant, ExtendedUnified, Omni, PlumbBob, RationalPolynomial
+from camcal_ros.geometry.refit import Slot
+from camcal_ros.geometry.stated import Stated
+
+
+class Source(Protocol):
+    def recognises(self, document: Document) -> bool: ...
+
+    def read(self, document: Document) -> list[Stated]: ...
+
+
+# Asked in this order. Those that are not YAML come first, as asking the others parses the file.
+SOURCES: dict[str, Source] = {
+    "Foxglove": foxglove,
+    "ROS INI": ros_ini,
+    "KITTI": kitti,
+    "COLMAP": colmap,
+    "CameraInfo": camera_info,
+    "WoodScape": woodscape,
+    "Kalibr": kalibr,
+    "ROS YAML": ros_yaml,
+    "OpenCV": opencv,
+}
+
+
+def format_of(document: Document) -> str:
+    for name, source in SOURCES.items():
+        if source.recognises(document):
+            return name
+    if not document.data.strip():
+        raise CamcalError("The file is empty. Export the calibration again.")
+    raise CamcalError(
+        f"This is no calibration that we know. Give a file in one of these formats: {', '.join(SOURCES)}."
+    )
+
+
+@dataclass(frozen=True)
+class Target:
+    write: Callable[[Sequence[Calibration]], bytes]
+    slots: tuple[Slot, ...]
+    # None for any number.
+    max_cameras: int | None = 1
+    # Whether it holds K, R and P whole, rather than focal lengths and a principal point.
+    matrices: bool = True
+    binary: bool = False
+
+
+# What readers of sensor_msgs/CameraInfo know.
+ROS_SLOTS: tuple[Slot, ...] = ((PlumbBob, 5), (RationalPolynomial, 14), (Equidistant, 4))
+PINHOLE_SLOTS: tuple[Slot, ...] = ((PlumbBob, 5), (RationalPolynomial, 8))
+_KALIBR_SLOTS: tuple[Slot, ...] = ((PlumbBob, 4), (Equidistant, 4), (Omni, 5), (ExtendedUnified, 2), (DoubleSphere, 2))
+
+TARGETS = {
+    "ros-yaml": Target(ros_yaml.write, ROS_SLOTS),
+    "ros-ini": Target(ros_ini.write, PINHOLE_SLOTS, max_cameras=2),
+    "opencv": Target(opencv.write, ROS_SLOTS, max_cameras=2),
+    "kalibr": Target(kalibr.write, _KALIBR_SLOTS, max_cameras=None, matrices=False),
+    "colmap": Target(colmap.write, (*PINHOLE_SLOTS, (Equidistant, 4)), max_cameras=None, matrices=False),
+    **{
+        f"foxglove-{name}": Target(partial(foxglove.write, codec), foxglove.SLOTS, binary=name != "json")
+        for name, codec in foxglove.CODECS.items()
+    },
+}
