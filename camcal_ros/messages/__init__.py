@@ -1,0 +1,1 @@
+"""Serialized ROS and Foxglove messages <-> our types. Never imports rclpy."""

@@ -1,0 +1,19 @@
+"""std_msgs/Header, with which every message here starts."""
+
+from dataclasses import dataclass
+
+from camcal_ros.formats.wire import Reader, Writer
+
+
+@dataclass(frozen=True)
+class Header:
+    stamp_ns: int
+    frame_id: str
+
+    @staticmethod
+    def read(reader: Reader) -> "Header":
+        return Header(reader.stamp_ns(), reader.text())
+
+    def writer(self) -> Writer:
+        """A message that is begun with this header."""
+        return Writer().stamp(self.stamp_ns).text(self.frame_id)
