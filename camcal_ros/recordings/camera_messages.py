@@ -1,0 +1,43 @@
+"""Which channels carry images and calibrations, and decoding them once they are in ROS 2's form."""
+
+from collections.abc import Callable
+
+from camcal_ros.formats import foxglove
+from camcal_ros.formats.wire import Reader
+from camcal_ros.geometry.stated import Stated
+from camcal_ros.imaging.encodings import encoding_named
+from camcal_ros.imaging.frame import Frame, frame_from_buffer
+from camcal_ros.messages.camera_info import decode_camera_info
+from camcal_ros.messages.compressed import decode_compressed, decompress
+from camcal_ros.messages.header import Header
+from camcal_ros.messages.image import decode_image
+from camcal_ros.recordings.to_ros2 import Data
+
+
+def _foxglove_raw(data: Data, override: str) -> tuple[Header, Frame]:
+    reader = Reader(data)
+    header, size, label, step = Header.read(reader), (reader.uint32(), reader.uint32()), reader.text(), reader.uint32()
+    return header, frame_from_buffer(reader.blob(), encoding_named(override or label), size, step)
+
+
+def _foxglove_compressed(data: Data, override: str) -> tuple[Header, Frame]:
+    reader = Reader(data)
+    header, packed = Header.read(reader), bytes(reader.blob())
+    return header, decompress(reader.text(), packed, override)
+
+
+def _foxglove_calibration(data: Data) -> tuple[Header, Stated]:
+    message = foxglove.CODECS["ros2"].decode(bytes(data))
+    return Header(message.stamp_ns, message.frame_id), message.stated()
+
+
+IMAGE_DECODERS: dict[str, Callable[[Data, str], tuple[Header, Frame]]] = {
+    "sensor_msgs/msg/Image": decode_image,
+    "sensor_msgs/msg/CompressedImage": decode_compressed,
+    "foxglove_msgs/msg/RawImage": _foxglove_raw,
+    "foxglove_msgs/msg/CompressedImage": _foxglove_compressed,
+}
+CALIBRATION_DECODERS: dict[str, Callable[[Data], tuple[Header, Stated]]] = {
+    "sensor_msgs/msg/CameraInfo": decode_camera_info,
+    "foxglove_msgs/msg/CameraCalibration": _foxglove_calibration,
+}
