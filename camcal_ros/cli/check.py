@@ -1,0 +1,129 @@
+"""camcal check: whether to trust a calibration."""
+
+import argparse
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from camcal_ros.cli.console import progress, result, say
+from camcal_ros.cli.flags import add_force, add_settings, settings_from
+from camcal_ros.cli.plot import plot
+from camcal_ros.files import refuse_existing, refuse_input, write_atomically
+from camcal_ros.formats.loading import CalibrationFile
+from camcal_ros.formats.urls import resolve_url
+from camcal_ros.geometry.calibration import Calibration
+from camcal_ros.geometry.coverage import field_of_view_deg, kept_share, valid_share
+from camcal_ros.geometry.plausibility import pair_warnings, warnings_for
+from camcal_ros.imaging import codecs
+from camcal_ros.recordings.inspection import inspect_recording
+from camcal_ros.recordings.source import is_recording
+from camcal_ros.settings import FILE_SETTINGS, Settings
+
+_MAX_PLOTTED = 4
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s CALIBRATION|BAG [--json] [--plot FILE.png] [settings]"
+    parser.epilog = "Exits with 1 if there is a warning."
+    parser.add_argument("calibration", metavar="CALIBRATION", help="a calibration file of any format, or a recording")
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    parser.add_argument("--plot", metavar="FILE.png", type=Path, help="draw the distortion and the valid region")
+    add_force(parser)
+    add_settings(parser, FILE_SETTINGS)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    path = resolve_url(arguments.calibration)
+    if arguments.plot:
+        refuse_input(arguments.plot, [path])
+        refuse_existing(arguments.plot, arguments.force)
+    cameras, report = (_of_recording if is_recording(path) else _of_file)(path, settings_from(arguments))
+    report["ok"] = not any(part["warnings"] for part in (report, *report["cameras"]))
+    if arguments.plot:
+        if len(cameras) > _MAX_PLOTTED:
+            say(f"The plot shows the first {_MAX_PLOTTED} cameras. Choose another with --camera.")
+        picture = np.vstack([plot(camera) for camera in cameras[:_MAX_PLOTTED]])
+        write_atomically(arguments.plot, codecs.encode(picture, arguments.plot.suffix))
+    result(json.dumps(report, indent=2) if arguments.json else _as_text(report))
+    return 0 if report["ok"] else 1
+
+
+def _of_file(path: Path, settings: Settings) -> tuple[list[Calibration], dict[str, Any]]:
+    file = CalibrationFile.open(str(path), settings)
+    cameras = [file.chosen()] if settings.camera else [file.camera(index) for index in range(len(file.stated))]
+    entries = [_facts(camera, list(warnings_for(camera).values())) for camera in cameras]
+    report: dict[str, Any] = {
+        "source": str(path),
+        "format": file.format,
+        "cameras": entries,
+        "warnings": [],
+        "notes": [],
+    }
+    if len(cameras) == 2 and any(camera.has_projection or any(camera.offset_m) for camera in cameras):
+        report["baseline_m"] = math.dist(cameras[0].offset_m, cameras[1].offset_m)
+        report["warnings"] = [text for text in pair_warnings(*cameras).values() if text not in entries[1]["warnings"]]
+    return cameras, report
+
+
+def _of_recording(path: Path, settings: Settings) -> tuple[list[Calibration], dict[str, Any]]:
+    with progress(f"Reading {path.name}") as advance:
+        cameras, notes, damage = inspect_recording(path, settings, advance)
+    entries = [{**camera.facts, **_facts(camera.calibration, camera.warnings)} for camera in cameras]
+    report = {"source": str(path), "format": "recording", "cameras": entries, "warnings": damage, "notes": notes}
+    return [camera.calibration for camera in cameras], report
+
+
+def _facts(camera: Calibration, warnings: list[str]) -> dict[str, Any]:
+    return {
+        "name": camera.name,
+        "model": camera.lens.name,
+        "width": camera.width,
+        "height": camera.height,
+        **{
+            key: list(values) for key, values in zip("DKRP", (camera.lens.d, camera.k, camera.r, camera.p), strict=True)
+        },
+        "field_of_view_deg": dict(zip(("horizontal", "vertical", "diagonal"), field_of_view_deg(camera), strict=True)),
+        "valid_share": valid_share(camera),
+        "kept_share": kept_share(camera),
+        "position_m": camera.vehicle_from_camera and list(camera.vehicle_from_camera.t),
+        "warnings": warnings,
+    }
+
+
+def _as_text(report: dict[str, Any]) -> str:
+    lines = [f"{report['source']} ({report['format']})"]
+    for camera in report["cameras"]:
+        rows = {
+            "model": f"{camera['model']}, {len(camera['D'])} terms",
+            "size": f"{camera['width']}x{camera['height']}",
+            "field of view": ", ".join(f"{angle:.1f} {way}" for way, angle in camera["field_of_view_deg"].items())
+            + " (degrees)",
+            "model valid on": f"{camera['valid_share']:.1%} of the picture",
+            "rectifying keeps": f"{camera['kept_share']:.1%} of the picture",
+        }
+        if camera["position_m"]:
+            rows["mounted at"] = "x {:.3f}, y {:.3f}, z {:.3f} m".format(*camera["position_m"])
+        if "frames" in camera:
+            rows["frames"] = "{frames}: {damaged_frames} damaged, {size_mismatches} of another size".format(**camera)
+            rows["calibration"] = (
+                "{calibration_topic}: {calibration_messages} messages, {calibration_changes} changes".format(**camera)
+            )
+            rows["stamp pairing"] = (
+                "{own} frames by their own stamp, {earlier} by an earlier, {later} by a later one".format(
+                    **camera["stamp_pairing"]
+                )
+            )
+        lines += ["", camera.get("image_topic") or camera["name"] or "camera"]
+        lines += [f"  {label:17} {text}" for label, text in rows.items()] + [
+            f"  warning: {text}" for text in camera["warnings"]
+        ]
+    lines += [
+        "",
+        *([f"Stereo baseline: {report['baseline_m']:.4f} m"] if "baseline_m" in report else []),
+        *report["notes"],
+    ]
+    lines += [f"warning: {text}" for text in report["warnings"]]
+    return "\n".join([*lines, "No warnings." if report["ok"] else "Look into the warnings before you trust it."])

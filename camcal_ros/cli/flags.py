@@ -1,0 +1,67 @@
+"""Settings as flags, and the flags that commands share."""
+
+import argparse
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from camcal_ros.errors import CamcalError
+from camcal_ros.formats.text import is_number
+from camcal_ros.imaging.encodings import encoding_named
+from camcal_ros.settings import DECLARED, Declaration, Settings
+
+
+class UsageError(Exception):
+    """Flags that cannot go together."""
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_settings(parser: argparse.ArgumentParser, names: Sequence[str]) -> None:
+    group = parser.add_argument_group("settings, as the nodes have them")
+    for declared in (DECLARED[name] for name in names):
+        flag, default = flag_of(declared.name), declared.default
+        if isinstance(default, bool):
+            text = f"{declared.help}; {'on' if default else 'off'} by default"
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+        else:
+            text = declared.description + (f"; default {default}" if default and not isinstance(default, tuple) else "")
+            metavar = "A,B,C,D" if isinstance(default, tuple) else "TEXT" if isinstance(default, str) else "N"
+            group.add_argument(flag, type=partial(_parse, declared), metavar=metavar, help=text)
+
+
+def add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace output that exists")
+
+
+def settings_from(arguments: argparse.Namespace) -> Settings:
+    settings = Settings().updated(
+        {name: value for name, value in vars(arguments).items() if name in DECLARED and value is not None}
+    )
+    if settings.encoding:
+        encoding_named(settings.encoding)
+    return settings
+
+
+def join_lists(words: Sequence[str]) -> list[str]:
+    """Lets four numbers be given apart, or start with a minus, either of which argparse would misread."""
+    flags = {flag_of(name) for name, declared in DECLARED.items() if isinstance(declared.default, tuple)}
+    joined, rest = [], list(words)
+    while rest:
+        word = rest.pop(0)
+        if word in flags and rest:
+            count = 0
+            while count < min(len(rest), 4) and is_number(rest[count]):
+                count += 1
+            word, rest = f"{word}={','.join(rest[: count or 1])}", rest[count or 1 :]
+        joined.append(word)
+    return joined
+
+
+def _parse(declared: Declaration, text: str) -> Any:
+    try:
+        return declared.parse(text)
+    except CamcalError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

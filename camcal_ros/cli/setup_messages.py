@@ -1,0 +1,117 @@
+"""camcal setup-messages: builds the message types that PyPI's ROS wheels lack."""
+
+import argparse
+import importlib.util
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from camcal_ros.cli.console import say
+from camcal_ros.errors import CamcalError, require
+from camcal_ros.files import write_atomically
+from camcal_ros.formats.foxglove.ros import ROS2_FIELDS
+
+# package: (message, its fields, the package that those need)
+_PACKAGES = {
+    "foxglove_msgs": ("CameraCalibration", ROS2_FIELDS, "builtin_interfaces"),
+    "tf2_msgs": ("TFMessage", "geometry_msgs/TransformStamped[] transforms\n", "geometry_msgs"),
+}
+_CMAKE_LISTS = """cmake_minimum_required(VERSION 3.20)
+project({package})
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package({needs} REQUIRED)
+rosidl_generate_interfaces({package} msg/{message}.msg DEPENDENCIES {needs})
+ament_package()
+"""
+_PACKAGE_XML = """<package format="3">
+  <name>{package}</name>
+  <version>0.0.0</version>
+  <description>{message} alone, built by camcal setup-messages.</description>
+  <maintainer email="maintainers@example.org">camcal_ros maintainers</maintainer>
+  <license>Apache-2.0</license>
+  <depend>{needs}</depend>
+  <member_of_group>rosidl_interface_packages</member_of_group>
+  <export><build_type>ament_cmake</build_type></export>
+</package>
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Writes only into the active venv, and leaves alone any of the two that is installed already."
+
+
+def run(arguments: argparse.Namespace) -> int:
+    prefix = Path(sys.prefix)
+    for package, (message, fields, needs) in _PACKAGES.items():
+        # Present while we install, so that an interrupted install is not taken for the user's own package.
+        unfinished = prefix / f".camcal-building-{package}"
+        if importlib.util.find_spec(package) and not unfinished.exists():
+            say(f"{package} is installed already; left as it is.")
+            continue
+        _check_machine(package, prefix)
+        say(f"Building {package}/msg/{message} into {prefix}")
+        _mend_exports(prefix)
+        with tempfile.TemporaryDirectory() as folder:
+            source = Path(folder)
+            names = {"package": package, "message": message, "needs": needs}
+            (source / "msg").mkdir()
+            (source / "msg" / f"{message}.msg").write_text(fields)
+            (source / "CMakeLists.txt").write_text(_CMAKE_LISTS.format(**names))
+            (source / "package.xml").write_text(_PACKAGE_XML.format(**names))
+            unfinished.touch()
+            _build(source, prefix)
+        unfinished.unlink()
+    return 0
+
+
+def _check_machine(package: str, prefix: Path) -> None:
+    on_robot = f"With ROS installed, use: sudo apt install ros-$ROS_DISTRO-{package.replace('_', '-')}"
+    if sys.prefix == sys.base_prefix:
+        raise CamcalError(f"setup-messages writes only into a venv, and this Python is not in one. {on_robot}")
+    require("rosidl_adapter", "ros")
+    if not (prefix / "share" / "rosidl_default_generators").is_dir():
+        raise CamcalError(f"This venv does not hold the ROS wheels: pip install '.[ros]'. {on_robot}")
+    for tool in (os.environ.get("CC") or "cc", os.environ.get("CXX") or "c++", "make"):
+        if not shutil.which(tool.split()[0]):
+            raise CamcalError(
+                f"{tool} is missing; {package} needs a compiler and make: sudo apt install build-essential"
+            )
+
+
+def _mend_exports(prefix: Path) -> None:
+    """The wheels name include folders of the machine that built them, and CMake stops on a folder that is missing."""
+    for path in prefix.glob("share/*/cmake/export_*_generator_pyExport.cmake"):
+        text = path.read_text()
+        mended = re.sub(r'(INTERFACE_INCLUDE_DIRECTORIES) "/[^"]*"', r'\1 ""', text)
+        if mended != text:
+            write_atomically(path, mended.encode())
+
+
+def _build(source: Path, prefix: Path) -> None:
+    environment = {
+        **os.environ,
+        "PATH": f"{prefix}/bin{os.pathsep}{os.environ['PATH']}",
+        "AMENT_PREFIX_PATH": str(prefix),
+    }
+    options = {
+        "CMAKE_PREFIX_PATH": prefix,
+        "CMAKE_INSTALL_PREFIX": prefix,
+        "Python3_EXECUTABLE": sys.executable,
+        "BUILD_TESTING": "OFF",
+    }
+    for command in (
+        ["cmake", "-S", ".", "-B", "build", *(f"-D{name}={value}" for name, value in options.items())],
+        ["cmake", "--build", "build", "--parallel", str(os.cpu_count() or 1)],
+        ["cmake", "--install", "build"],
+    ):
+        done = subprocess.run(command, cwd=source, env=environment, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise CamcalError(
+                f"{(done.stdout + done.stderr)[-3000:]}\n{' '.join(command[:2])} failed, as above. "
+                "Check that build-essential and python3-dev are installed, then run this again."
+            )
