@@ -3,19 +3,23 @@
 Public are these names, `camcal_ros.interop`, and the classes of `camcal_ros.nodes`. The rest may change.
 """
 
-from camcal_ros.api import (
-    FoxgloveMessage,
-    attach,
-    decode_foxglove,
-    encode_foxglove,
-    from_camera_info,
-    load_calibration,
-    load_stereo,
-    make_calibration,
-)
-from camcal_ros.errors import CamcalError
-from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.imaging.rectifier import RectifiedImage, Rectifier
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from camcal_ros.api import (
+        FoxgloveMessage,
+        attach,
+        decode_foxglove,
+        encode_foxglove,
+        from_camera_info,
+        load_calibration,
+        load_stereo,
+        make_calibration,
+    )
+    from camcal_ros.errors import CamcalError
+    from camcal_ros.geometry.calibration import Calibration
+    from camcal_ros.imaging.rectifier import RectifiedImage, Rectifier
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,3 +36,15 @@ __all__ = [
     "load_stereo",
     "make_calibration",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # On demand: the launch files import this package, and importing OpenCV would change their parent's environment.
+    if name not in __all__:
+        raise AttributeError(f"camcal_ros has no {name}")
+    module = "imaging.rectifier" if name == "Rectifier" else "api"
+    return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

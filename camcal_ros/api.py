@@ -84,7 +84,7 @@ def encode_foxglove(
     max_error_px: float = 1.0,
 ) -> FoxgloveMessage:
     """`encoding` is json, protobuf, flatbuffer, ros1, ros2 or omgidl."""
-    codec, fit = foxglove.codec_named(encoding), refit(calibration.folded(), foxglove.SLOTS)
+    codec, fit = foxglove.codec_named(encoding), refit(calibration.folded(), foxglove.SLOTS, max_error_px)
     camera = fit.within(max_error_px, "Foxglove", "Raise max_error_px, or encode the rectified calibration.")
     data = codec.encode(foxglove.Message.of(camera, stamp_ns, camera.frame_id if frame_id is None else frame_id))
     return FoxgloveMessage(

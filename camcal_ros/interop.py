@@ -82,7 +82,7 @@ def _library(name: str) -> Any:
 
 def _info(calibration: Calibration, max_error_px: float) -> SimpleNamespace:
     """What image_geometry reads of a CameraInfo, in the spellings of ROS 1 and ROS 2."""
-    fit = refit(calibration.folded(), (*PINHOLE_SLOTS, (RationalPolynomial, 14)))
+    fit = refit(calibration.folded(), (*PINHOLE_SLOTS, (RationalPolynomial, 14)), max_error_px)
     camera = fit.within(
         max_error_px, "image_geometry", "Give it the rectified calibration, Rectifier(...).calibration."
     )

@@ -3,8 +3,6 @@
 import ctypes
 from contextlib import suppress
 
-import cv2
-
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
@@ -15,4 +13,6 @@ def tune_for_frames() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
         mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
         mallopt(_M_ARENA_MAX, 1)
+    import cv2  # here, so that an executable has its signal handlers before this slow import
+
     cv2.setNumThreads(1)  # OpenCV's pool spins between jobs; the `threads` setting uses one that sleeps

@@ -10,6 +10,7 @@ from camcal_ros.files import refuse_existing, refuse_input, write_atomically
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import warnings_for
+from camcal_ros.geometry.rectification import stretch_warning
 from camcal_ros.imaging import codecs
 from camcal_ros.imaging.colour import debayer_warning
 from camcal_ros.imaging.encodings import find_encoding
@@ -94,4 +95,7 @@ def _rectified(source: Path, suffix: str, camera: Calibration, pipeline: Pipelin
     frame = frame_from_array(pixels, pipeline.settings.encoding)
     if frame.encoding.dtype not in _HOLDS.get(suffix, "u1"):
         raise CamcalError(f"A {suffix} file cannot hold {pixels.dtype} pixels. Use .tiff, or .png for 16 bits.")
-    return codecs.encode(pipeline.rectify(frame, pipeline.rectification(camera, frame.size)), suffix)
+    rectification = pipeline.rectification(camera, frame.size)
+    if text := stretch_warning(camera, frame.size):
+        say(f"warning: {source}: {text}")
+    return codecs.encode(pipeline.rectify(frame, rectification), suffix)

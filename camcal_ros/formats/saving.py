@@ -18,7 +18,7 @@ def convert(cameras: Sequence[Calibration], format_name: str, max_error_px: floa
     target = TARGETS[format_name]
     fitted, notes = [], []
     for camera in cameras:
-        fit = refit(camera.folded(), target.slots, skew=target.matrices)
+        fit = refit(camera.folded(), target.slots, max_error_px, skew=target.matrices)
         fitted.append(fit.within(max_error_px, format_name, "Choose another format, or raise --max-error."))
         about = [fit.report] if fit.worst_error_px is not None else []
         if camera.is_windowed:

@@ -69,6 +69,8 @@ def parse_yaml(text: str) -> Any:
             elif isinstance(event, yaml.DocumentEndEvent) and stack[0][0][-1]:
                 return stack[0][0][-1]
     except yaml.YAMLError as error:
+        if "nesting" in str(error):  # libyaml looks ahead, and may meet a limit of its own first
+            _check_limits(MAX_NESTING + 1, 0)
         mark = getattr(error, "problem_mark", None)
         raise _syntax_error(
             "YAML", getattr(error, "problem", None) or "bad characters", mark and mark.line + 1

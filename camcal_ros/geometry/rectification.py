@@ -16,6 +16,8 @@ from camcal_ros.settings import Settings
 
 # Tables are worked out a strip at a time, so that numpy's temporaries stay in the cache.
 _STRIP_PIXELS = 32_768
+# Below the step from one common sensor shape to the next (4:3, 3:2, 16:9), which drivers make by cropping.
+_MAX_STRETCH = 1.1
 
 
 def for_image(camera: Calibration, size: tuple[int, int], rescale: bool) -> Calibration:
@@ -23,15 +25,33 @@ def for_image(camera: Calibration, size: tuple[int, int], rescale: bool) -> Cali
     (width, height), (expected_width, expected_height) = size, camera.window.size
     if size == camera.window.size:
         return camera
-    same_shape = abs(width * expected_height - height * expected_width) <= max(expected_width, expected_height)
-    if rescale and same_shape:
+    is_near = _stretch(camera, size) < _MAX_STRETCH or not stretch_warning(camera, size)
+    if rescale and is_near:
         return replace(camera, window=camera.window.binned(expected_width / width, expected_height / height))
-    fix = "or set rescale_calibration" if same_shape else "as rescale_calibration takes only copies of the same shape"
+    fix = (
+        "or set rescale_calibration" if is_near else "as rescale_calibration takes only copies of nearly the same shape"
+    )
     raise FrameError(
         "size mismatch",
         f"The image is {width}x{height} but its calibration describes {expected_width}x{expected_height}. "
         f"Calibrate at this size, {fix}.",
     )
+
+
+def stretch_warning(camera: Calibration, size: tuple[int, int]) -> str | None:
+    """For an image whose shape differs from the calibrated one by more than rounding to whole pixels explains."""
+    (width, height), (expected_width, expected_height) = size, camera.window.size
+    if abs(width * expected_height - height * expected_width) <= max(expected_width, expected_height):
+        return None
+    return (
+        f"{width}x{height} has another shape than the calibrated {expected_width}x{expected_height}, and is taken as "
+        "a stretched copy. If the driver crops instead, the result is wrong: calibrate at this size."
+    )
+
+
+def _stretch(camera: Calibration, size: tuple[int, int]) -> float:
+    ratio = size[0] * camera.window.size[1] / (size[1] * camera.window.size[0])
+    return max(ratio, 1 / ratio)
 
 
 @dataclass(frozen=True, eq=False)

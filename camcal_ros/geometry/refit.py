@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from camcal_ros.errors import CamcalError
-from camcal_ros.geometry.arrays import Array, flat, pixel_border, pixel_grid
+from camcal_ros.geometry.arrays import Array, flat, inside, pixel_border, pixel_grid
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.lenses import Equidistant, Fisheye62, Lens, PlumbBob, RationalPolynomial
 from camcal_ros.geometry.stated import camera_matrix
@@ -16,8 +16,8 @@ from camcal_ros.geometry.window import Window
 # A lens model, and how many of its terms the format has room for.
 Slot = tuple[type[Lens], int]
 
-# An earlier slot is more widely understood, and is kept if it comes this close.
-_GOOD_ENOUGH_PX = 0.5
+_FITTED = (PlumbBob, RationalPolynomial, Equidistant, Fisheye62)
+_EXACT_ENOUGH_PX = 0.01
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Fit:
         return self.camera
 
 
-def refit(camera: Calibration, slots: tuple[Slot, ...], skew: bool = True) -> Fit:
+def refit(camera: Calibration, slots: tuple[Slot, ...], enough_px: float = 1.0, skew: bool = True) -> Fit:
     """The camera in the first slot that holds it exactly, else fitted over the whole image for the least maximum."""
     if skew or not camera.k[1]:
         for slot in sorted(slots, key=lambda slot: slot[0] is not type(camera.lens)):
@@ -47,19 +47,23 @@ def refit(camera: Calibration, slots: tuple[Slot, ...], skew: bool = True) -> Fi
                 return Fit(replace(camera, lens=lens))
     whole = replace(camera, window=Window(0, 0, camera.width, camera.height))
     coarse, fine = _samples(whole, 25), _samples(whole, 80)
-    fits = []
-    with np.errstate(all="ignore"):
-        for kind, terms in sorted(slots, key=lambda slot: slot[0].fisheye != camera.lens.fisheye):
-            if kind in (PlumbBob, RationalPolynomial, Equidistant, Fisheye62) and terms <= 8 and len(coarse[0]) > 20:
-                fitted = _fit(whole, kind, terms, *coarse)
-                errors = np.linalg.norm(fitted.project(fine[1])[0] - fine[0], axis=-1)
-                worst = math.inf if np.isnan(errors).any() else float(errors.max())
-                fits.append(Fit(replace(fitted, window=camera.window), worst, _described(camera.lens)))
-                if worst <= _GOOD_ENOUGH_PX:
-                    break
-    if not fits:
+    if len(coarse[0]) < 20:
         raise CamcalError("The lens model holds on too little of the picture to be refitted. Calibrate again.")
-    return min(fits, key=lambda fit: fit.worst_error_px or 0.0)
+    # A model of the lens's own family is what readers expect. Another must be needed, and clearly better.
+    own_family = (Equidistant,) if camera.lens.fisheye else (PlumbBob, RationalPolynomial)
+    best, to_beat = Fit(camera), math.inf
+    for kind, terms in sorted(
+        (slot for slot in slots if slot[0] in _FITTED), key=lambda slot: slot[0] not in own_family
+    ):
+        if to_beat <= (_EXACT_ENOUGH_PX if kind in own_family else enough_px):
+            break
+        with np.errstate(all="ignore"):
+            fitted = _fit(whole, kind, terms, *coarse)
+        errors = np.linalg.norm(fitted.project(fine[1])[0] - fine[0], axis=-1)
+        worst = math.inf if np.isnan(errors).any() else float(errors.max())
+        if worst * (1 if kind in own_family else 1.5) <= to_beat:
+            best, to_beat = Fit(replace(fitted, window=camera.window), worst, _described(camera.lens)), worst
+    return best
 
 
 def _described(lens: Lens) -> str:
@@ -75,9 +79,14 @@ def _exactly(lens: Lens, slot: Slot) -> Lens | None:
 
 
 def _samples(camera: Calibration, count: int) -> tuple[Array, Array]:
-    pixels = np.vstack(
-        [pixel_grid(camera.width, camera.height, count, count), pixel_border(camera.width, camera.height)]
+    """Pixels and their rays. Some are spaced by angle, as the rim of an image circle has many degrees a pixel."""
+    size = camera.width, camera.height
+    angle, around = np.meshgrid(
+        np.linspace(0, math.pi, 4 * count), np.linspace(0, math.tau, count // 2, endpoint=False)
     )
+    fan = np.stack([np.sin(angle) * np.cos(around), np.sin(angle) * np.sin(around), np.cos(angle)], axis=-1)
+    pixels = np.vstack([pixel_grid(*size, count, count), pixel_border(*size), camera.project(fan.reshape(-1, 3))[0]])
+    pixels = pixels[inside(pixels[:, 0], pixels[:, 1], *size)]
     rays, valid = camera.unproject(pixels)
     return pixels[valid], rays[valid]
 

@@ -7,6 +7,7 @@ from camcal_ros.formats import foxglove
 from camcal_ros.formats.wire import Reader
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import warnings_for
+from camcal_ros.geometry.rectification import stretch_warning
 from camcal_ros.imaging.encodings import ENCODINGS
 from camcal_ros.imaging.pipeline import COLOUR, IMAGE_TOPICS, MONO, RECT, RECT_COLOUR
 from camcal_ros.messages.compressed import encode_compressed, transport_for
@@ -42,6 +43,12 @@ class Additions:
         self.has_images = any(name in IMAGE_TOPICS for name in self.channels)
 
         self.notes = [f"{camera.images.topic}: {text}" for text in warnings_for(first).values()]
+        if (
+            job.settings.rescale_calibration
+            and camera.images.size
+            and (text := stretch_warning(first, camera.images.size))
+        ):
+            self.notes.append(f"{camera.images.topic}: {text}")
         if CALIBRATION in self.channels and (fit := self._outputs.fit(first, foxglove.SLOTS)).source_model:
             self.notes.append(f"{camera.images.topic}: for Foxglove, {fit.report}")
 

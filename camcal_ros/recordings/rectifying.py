@@ -163,10 +163,6 @@ class _Copier:
         self._outcome.damage += [
             f"{count} messages on {topic} do not match their type, and are lost." for topic, count in self._lost.items()
         ]
-        tallies = self._outcome.tallies.values()
-        causes = [cause for tally in tallies for cause in tally.causes.values()]
-        if causes and all(tally.skipped.total() == tally.frames_in for tally in tallies):
-            raise CamcalError(f"Every frame had to be skipped, so nothing is written. {causes[0]}")
 
     def _is_next_ready(self) -> bool:
         item = self._waiting[0]

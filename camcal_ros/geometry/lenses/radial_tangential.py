@@ -75,16 +75,18 @@ class RationalPolynomial(Lens):
         square += y * y
         gain = self._radial(square)
         valid = square < max_square
-        if p1 or p2:
+        if p1 or p2 or s1 or s2 or s3 or s4:
             lean = 2 * p1 * y
             lean += 2 * p2 * x
             gain += lean
-            valid &= gain > -2 * lean  # far out, the tangential terms alone fold the picture
-        mx, my = gain * x, gain * y
-        if p1 or p2 or s1 or s2 or s3 or s4:
+            if s1 or s2 or s3 or s4:
+                lean += (s1 + 2 * s2 * square) * x + (s3 + 2 * s4 * square) * y
+            valid &= gain > -2 * lean  # far out, the tangential and prism terms alone fold the picture
+            mx, my = gain * x, gain * y
             mx += square * (p2 + s1 + s2 * square if s2 else p2 + s1)
             my += square * (p1 + s3 + s4 * square if s4 else p1 + s3)
-        return mx, my, valid
+            return mx, my, valid
+        return gain * x, gain * y, valid
 
     @cached_property
     def _max_square(self) -> float:
