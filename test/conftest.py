@@ -1,0 +1,39 @@
+import os
+
+import pytest
+
+from camcal_ros.cli.main import main
+from camcal_ros.transport import loopback_environment
+
+# Before any test starts ROS: loopback only, in a domain of this run's own.
+os.environ.update(loopback_environment(30 + os.getpid() % 70))
+pytest.register_assert_rewrite("support")
+
+
+class Run:
+    def __init__(self, status, out, err):
+        self.status, self.data, self.out, self.err = status, out, out.decode(errors="replace"), err.decode()
+
+
+@pytest.fixture
+def camcal(capfdbinary):
+    """Runs the command in this process."""
+
+    def run(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        return Run(status, *capfdbinary.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def ros(tmp_path):
+    pytest.importorskip("rclpy", reason="needs ROS 2: run the tests through tools/env")
+    from support.ros import Graph
+
+    graph = Graph(tmp_path)
+    yield graph
+    graph.close()

@@ -1,0 +1,1 @@
+"""What the tests share: sample cameras, independent oracles, and a ROS graph."""

@@ -1,0 +1,175 @@
+import json
+import os
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+
+from camcal_ros import CamcalError
+from camcal_ros.launching import given_parameters, rig_cameras
+from camcal_ros.messages.outputs import OUTPUT_TOPICS
+from camcal_ros.settings import CAMERA_NODE_SETTINGS, Settings
+from camcal_ros.transport import profile_environment, profile_path
+from support.cameras import texture, woodscape
+from support.outside import ROOT
+
+RIG = {"FV": "front", "RV": "rear", "MVL": "mirror_left", "MVR": "mirror_right"}
+
+
+def test_only_the_arguments_that_were_given_become_parameters():
+    arguments = {
+        "binning_x": "2",
+        "binning_y": "",
+        "roi": "[1, 2, 3, 4]",
+        "interpolation": "cubic",
+        "camera": "02",
+        "use_sim_time": "True",
+        "other": "1",
+    }
+    assert given_parameters(arguments, CAMERA_NODE_SETTINGS) == {
+        "camera": "02",
+        "binning_x": 2,
+        "roi": [1, 2, 3, 4],
+        "interpolation": 2,
+        "use_sim_time": True,
+    }
+    with pytest.raises(CamcalError, match="binning_x is 'two'"):
+        given_parameters({"binning_x": "two"}, CAMERA_NODE_SETTINGS)
+
+
+def test_a_rig_folder_gives_namespaces_and_refuses_a_camera_twice(tmp_path):
+    for name in (*RIG, "2nd roof"):
+        woodscape(tmp_path / f"{name}.json", name)
+    (tmp_path / "README.md").write_text("ours")
+    assert set(rig_cameras(str(tmp_path))) == {*RIG.values(), "camera_2nd_roof"}
+    woodscape(tmp_path / "other.json", "RV")
+    with pytest.raises(CamcalError, match="both hold the camera rear"):
+        rig_cameras(str(tmp_path))
+
+
+def test_the_profile_is_applied_unless_the_user_has_one_and_keeps_udp_open():
+    assert list(profile_environment({}).values()) == [str(profile_path())]
+    assert list(profile_environment({"ROS_LOCALHOST_ONLY": "1"}).values()) == [str(profile_path(loopback=True))]
+    assert (
+        profile_environment({"FASTRTPS_DEFAULT_PROFILES_FILE": "a"})
+        == profile_environment({"FASTDDS_DEFAULT_PROFILES_FILE": "a"})
+        == {}
+    )
+    profile = ElementTree.parse(profile_path())
+    assert [kind.text for kind in profile.findall(".//{*}type")] == ["SHM", "UDPv4"]
+    assert (len(profile.findall(".//{*}userTransports/*")), profile.find(".//{*}interfaceWhiteList")) == (2, None)
+
+
+def test_the_parameter_file_holds_the_defaults():
+    values = yaml.safe_load((ROOT / "config/camera.yaml").read_text())["/**"]["ros__parameters"]
+    assert set(values) == set(CAMERA_NODE_SETTINGS)
+    assert Settings().updated(values) == Settings()
+
+
+@pytest.mark.parametrize(("name", "panels"), [("mono", 2), ("stereo", 2), ("rig", 4)])
+def test_a_layout_pairs_each_image_with_its_own_calibration(name, panels):
+    layout = json.loads((ROOT / f"config/foxglove_{name}.json").read_text())
+    modes = [panel["imageMode"] for key, panel in layout["configById"].items() if key.startswith("Image!")]
+    assert len(modes) == panels
+    assert all(key in json.dumps(layout["layout"]) for key in layout["configById"])
+    for mode in modes:
+        namespace, _, image = mode["imageTopic"].rpartition("/")
+        assert image in OUTPUT_TOPICS
+        assert mode["calibrationTopic"] == f"{namespace}/camera_calibration{'_rect' * ('rect' in image)}"
+
+
+@pytest.fixture
+def launch(ros):
+    pytest.importorskip("launch_ros", reason="needs ROS's launch and launch_ros, which are in no registry")
+    if not shutil.which("ros2"):
+        pytest.skip("needs the ros2 command")
+    return lambda file, *arguments, **options: ros.run(
+        ["ros2", "launch", str(ROOT / "launch" / file), *arguments], **options
+    )
+
+
+def camera(ros, prefix="", **options):
+    from support.ros import Driver, image_message, info_message
+
+    return Driver(ros, image_message(texture()), info_message(), prefix, **options)
+
+
+def images(ros, topic):
+    from sensor_msgs.msg import Image
+
+    return ros.listen(Image, topic)
+
+
+def test_mono_takes_arguments_over_the_params_file_and_the_file_over_defaults(ros, launch, tmp_path):
+    values = {"binning_x": 4, "binning_y": 4}
+    (tmp_path / "p.yaml").write_text(yaml.safe_dump({f"{ros.namespace}/camera_node": {"ros__parameters": values}}))
+    running = launch(
+        "mono.launch.py",
+        f"namespace:={ros.namespace}",
+        f"params_file:={tmp_path}/p.yaml",
+        "binning_x:=2",
+        "frame_id:=no",
+        "binnig_y:=1",
+    )
+    image = camera(ros).answers(images(ros, "image_rect"))
+    assert (image.width, image.height, image.header.frame_id) == (320, 120, "no")
+    assert "ignores the argument binnig_y. Did you mean binning_y" in running.log
+
+
+def test_the_shipped_parameter_file_starts_a_node(ros, launch):
+    launch(
+        "mono.launch.py", f"namespace:={ros.namespace}", f"params_file:={ROOT}/config/camera.yaml", "roi:=[0,0,64,48]"
+    )
+    assert camera(ros).answers(images(ros, "image_rect")).width == 64
+
+
+def test_stereo_takes_its_namespaces(ros, launch):
+    launch("stereo.launch.py", f"namespace:={ros.namespace}", "left_namespace:=a", "right_namespace:=b", "binning_y:=2")
+    assert [camera(ros, f"{side}/").answers(images(ros, f"{side}/image_rect")).height for side in "ab"] == [240, 240]
+
+
+def test_the_rig_brings_up_four_cameras_with_their_transforms(ros, launch, tmp_path):
+    from foxglove_msgs.msg import CameraCalibration
+    from tf2_msgs.msg import TFMessage
+
+    from support.ros import LATCHED, RELIABLE
+
+    for name in RIG:
+        woodscape(tmp_path / f"{name}.json", name)
+    launch("rig.launch.py", f"namespace:={ros.namespace}", f"calibration_dir:={tmp_path}")
+    transforms = ros.listen(TFMessage, "/tf_static", type(RELIABLE)(depth=10, durability=LATCHED.durability))
+    heard = [ros.listen(CameraCalibration, f"{name}/camera_calibration", LATCHED) for name in RIG.values()]
+    ros.wait(lambda: all(heard) and len(transforms) == 4)
+    frames = {f"{name}_optical_frame" for name in RIG.values()}
+    assert (
+        {messages[0].frame_id for messages in heard}
+        == {message.transforms[0].child_frame_id for message in transforms}
+        == frames
+    )
+    assert camera(ros, "rear/").answers(images(ros, "rear/image_rect")).width == 640
+
+
+@pytest.mark.parametrize(("file", "side"), [("mono.launch.py", ""), ("stereo.launch.py", "left/")])
+def test_an_included_file_takes_remappings_and_leaves_its_parent_as_it_was(ros, launch, tmp_path, file, side):
+    (tmp_path / "parent.launch.py").write_text(f"""
+import os
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription, OpaqueFunction
+from launch_ros.actions import PushRosNamespace, SetRemap
+
+before = dict(os.environ)
+def report(context):
+    print("unchanged:", before == dict(os.environ), "view" in context.launch_configurations, flush=True)
+def generate_launch_description():
+    remaps = [SetRemap("{side}image_raw", "usb/frames"), SetRemap("{side}image_rect", "straight")]
+    include = IncludeLaunchDescription("{ROOT}/launch/{file}")
+    return LaunchDescription([PushRosNamespace("{ros.namespace}"), *remaps, include, OpaqueFunction(function=report)])
+""")
+    no_profile = {name: "" for name in os.environ if name.endswith("_PROFILES_FILE")}
+    running = launch(tmp_path / "parent.launch.py", environment={**no_profile, "ROS_LOCALHOST_ONLY": "1"})
+    assert camera(ros, "usb/", topic="frames").answers(images(ros, "straight")).width == 640
+    assert "unchanged: True False" in running.log
+    node = running.log.split("process started with pid [")[1].split("]")[0]
+    assert b"fastdds_shm_loopback.xml" in Path(f"/proc/{node}/environ").read_bytes()
