@@ -9,13 +9,14 @@ from camcal_ros.formats.tree import parse_yaml
 from camcal_ros.geometry.stated import Stated
 
 _MATRICES = {"K": 9, "R": 9, "P": 12}
+TERM_COUNTS = (4, 5, 8, 12, 14)
 WINDOW_KEYS = ("binning_x", "binning_y", "roi")
 _KEYS = ("header", "timestamp", "frame_id", "width", "height", "distortion_model", "D", *_MATRICES, *WINDOW_KEYS)
 _FIRST_KEY = re.compile(rf"^ *(?:{'|'.join(_KEYS)}) *:", re.IGNORECASE | re.MULTILINE)
 
 
 def recognises(document: Document) -> bool:
-    if document.text.lstrip().startswith(("{", "<")):
+    if document.language != "YAML":
         fields = document.fields(_KEYS)
         return fields.has("K") and fields.resembles("width", "height", "distortion_model") and not _is_opencv(document)
     has_size = document.has_line("(width|height) *:")
@@ -27,7 +28,7 @@ def _is_opencv(document: Document) -> bool:
 
 
 def read(document: Document) -> list[Stated]:
-    tree = document.tree if document.text.lstrip().startswith(("{", "<")) else parse_yaml(_first_message(document.text))
+    tree = document.tree if document.language != "YAML" else parse_yaml(_first_message(document.text))
     return [read_fields(Fields(tree, known=_KEYS))]
 
 
@@ -35,16 +36,14 @@ def _first_message(text: str) -> str:
     """Without the commands above it, the prompt and later messages below it, and the indentation of a forum post."""
     start = _FIRST_KEY.search(text)
     body = text[start.start() :] if start else text
-    end = re.search(r"^ *(---|```|\^C|\S*[$] |\S+@\S+[$#])", body, re.MULTILINE)
+    end = re.search(r"^ *(---|\^C|\S*[$] |\S+@\S+[$#])", body, re.MULTILINE)
     return textwrap.dedent(body[: end.start()] if end else body)
 
 
 def read_fields(fields: Fields) -> Stated:
-    # One-letter keys have no near misses, so a stranger is told by its length.
-    for key, value in fields.strangers():
-        for name, count in (*_MATRICES.items(), ("D", 4), ("D", 5), ("D", 8)):
-            if isinstance(value, list) and len(value) == count and not fields.has(name):
-                raise fields.misspelt(key, name)
+    for name, count in _MATRICES.items():
+        fields.refuse_stand_in(name, count)
+    fields.refuse_stand_in("D", *TERM_COUNTS)
     header = Fields(fields.get("header") or {}, "header")
     return Stated(
         fields.whole("width"),

@@ -9,7 +9,7 @@ from typing import Any
 from camcal_ros.errors import CamcalError
 from camcal_ros.formats.fields import Fields
 from camcal_ros.formats.text import decode_text
-from camcal_ros.formats.tree import parse_tree
+from camcal_ros.formats.tree import language_of, parse_tree
 from camcal_ros.limits import MAX_FILE_BYTES
 
 
@@ -23,6 +23,7 @@ class Document:
         text = decode_text(data)
         self.is_binary = text is None
         self.text = text or ""
+        self.language = language_of(self.text)
 
     @staticmethod
     def read(path: Path) -> "Document":

@@ -57,7 +57,7 @@ class Fields:
             if key in self._items:
                 return self._items[key][1]
         if near := self._misspelling(keys):
-            raise self.misspelt(*near)
+            raise self._misspelt(*near)
         return None
 
     def need(self, *keys: str) -> Any:
@@ -66,11 +66,13 @@ class Fields:
             raise CamcalError(f"{self._what} has no {keys[0]}. Add it, or export the calibration again.")
         return value
 
-    def misspelt(self, seen: str, meant: str) -> CamcalError:
-        return CamcalError(f"{self._what} has the unknown key {shown(seen)} and no {meant}. Did you mean {meant}?")
-
-    def strangers(self) -> list[tuple[str, Any]]:
-        return [item for key, item in self._items.items() if key in self._strangers]
+    def refuse_stand_in(self, key: str, *counts: int) -> None:
+        """Where `key` is absent, a stranger with as many numbers is taken for it: "A" is no near miss of "R"."""
+        for stranger in () if self.has(key) else sorted(self._strangers):
+            seen, value = self._items[stranger]
+            values = value.get("data") if isinstance(value, dict) else value
+            if isinstance(values, list) and len(values) in counts:
+                raise self._misspelt(seen, key)
 
     def text(self, *keys: str) -> str:
         value = self.get(*keys)
@@ -120,6 +122,9 @@ class Fields:
         if rows == 4 and np.abs(matrix[3] - (0, 0, 0, 1)).max() > 1e-6:
             raise CamcalError(f"The last row of {key} is {matrix[3].tolist()}, not [0, 0, 0, 1]. Give it row by row.")
         return Pose.checked(key, matrix[:3, :3], matrix[:3, 3])
+
+    def _misspelt(self, seen: str, meant: str) -> CamcalError:
+        return CamcalError(f"{self._what} has the unknown key {shown(seen)} and no {meant}. Did you mean {meant}?")
 
     def _misspelling(self, keys: Iterable[str]) -> tuple[str, str] | None:
         for key in keys:

@@ -17,7 +17,7 @@ from camcal_ros.geometry.stereo import right_from_left
 
 # FileStorage has no schema: these are the spellings of OpenCV's samples and of common tools.
 _K = ("camera_matrix", "K", "M", "mtx", "intrinsic_matrix", "intrinsic", "intrinsics", "camera_mat")
-_D = (
+D_KEYS = (
     "distortion_coefficients",
     "D",
     "dist_coeffs",
@@ -46,7 +46,7 @@ def _sided(keys: tuple[str, ...], side: str) -> tuple[str, ...]:
 _KNOWN = (
     *(
         key
-        for keys in (_K, _D, _R, _P, _WIDTH, _HEIGHT, _MODEL)
+        for keys in (_K, D_KEYS, _R, _P, _WIDTH, _HEIGHT, _MODEL)
         for side in _SIDES
         for key in (*keys, *_sided(keys, side))
     ),
@@ -84,7 +84,7 @@ def _camera(fields: Fields, side: str, first_from_camera: Pose | None) -> Stated
     return Stated(
         *(size if any(size) else fields.size(*_SIZE)),
         fields.text(*_sided(_MODEL, side), *_MODEL) or ("equidistant" if is_fisheye else ""),
-        fields.numbers(*_sided(_D, side)),
+        fields.numbers(*_sided(D_KEYS, side)),
         fields.numbers(*_sided(_K, side), count=9),
         # Beside a lone camera with no P, R is the pose of a board rather than a rectification.
         fields.optional(*_sided(_R, side), count=9) if p else None,
@@ -109,7 +109,7 @@ def write(cameras: Sequence[Calibration]) -> bytes:
         text += f'camera_name: "{name}"\n' if name else ""
     for index, camera in enumerate(cameras, 1):
         suffix = "" if len(cameras) == 1 else str(index)
-        keys = [key + suffix for key in "MDRP"] if suffix else [_K[0], _D[0], _R[0], _P[0]]
+        keys = [key + suffix for key in "MDRP"] if suffix else [_K[0], D_KEYS[0], _R[0], _P[0]]
         if (camera.width, camera.height) != (cameras[0].width, cameras[0].height):
             text += f"image_width{suffix}: {camera.width}\nimage_height{suffix}: {camera.height}\n"
         text += f"distortion_model{suffix}: {camera.lens.name}\n"

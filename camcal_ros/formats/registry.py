@@ -40,8 +40,9 @@ def format_of(document: Document) -> str:
             return name
     if not document.data.strip():
         raise CamcalError("The file is empty. Export the calibration again.")
+    seen = " (it holds bytes that are not text)" * document.is_binary
     raise CamcalError(
-        f"This is no calibration that we know. Give a file in one of these formats: {', '.join(SOURCES)}."
+        f"This is no calibration that we know{seen}. Give a file in one of these formats: {', '.join(SOURCES)}."
     )
 
 

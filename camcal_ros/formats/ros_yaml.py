@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from camcal_ros.formats import emit
-from camcal_ros.formats.camera_info import WINDOW_KEYS, read_window
+from camcal_ros.formats import emit, opencv
+from camcal_ros.formats.camera_info import TERM_COUNTS, WINDOW_KEYS, read_window
 from camcal_ros.formats.document import Document
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.stated import Stated
@@ -16,14 +16,17 @@ _KEYS = (
     "image_height",
     "camera_matrix",
     "camera_model",
+    "local_transform",
     "distortion_coefficients",
 )
 
 
 def recognises(document: Document) -> bool:
-    if "opencv-matrix" in document.text.lower() or document.text.lstrip().startswith("<"):
+    if "opencv-matrix" in document.text.lower() or document.language == "XML":
         return False
     fields = document.fields(_KEYS)
+    if fields.has(*opencv.D_KEYS) and not fields.has("distortion_coefficients"):
+        return False
     return (
         fields.resembles("camera_matrix")
         and fields.has(*_ITS_OWN, "distortion_coefficients")
@@ -34,6 +37,9 @@ def recognises(document: Document) -> bool:
 def read(document: Document) -> list[Stated]:
     fields = document.fields(_KEYS)
     d = fields.optional("distortion_coefficients")
+    fields.refuse_stand_in("distortion_coefficients", *TERM_COUNTS)
+    fields.refuse_stand_in("rectification_matrix", 9)
+    fields.refuse_stand_in("projection_matrix", 12)
     # Some calibrators call it camera_model. "pinhole" there says nothing of the distortion.
     model = fields.text("distortion_model") or fields.text("camera_model").lower().replace("pinhole", "")
     if d is None and model:  # RTAB-Map leaves both out for a camera without distortion

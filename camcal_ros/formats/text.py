@@ -14,9 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What editors, terminals and web pages put into pasted text.
-_LOOKALIKES = str.maketrans(
-    {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": "", "\t": "  "}
-)
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""})
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
@@ -34,8 +32,12 @@ def decode_text(data: bytes) -> str | None:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             return None
-        text = data.decode("cp1252", errors="replace")
+        # In East Asian code pages a backslash may be a character's second byte.
+        text = re.sub(rb"(?<=[\x80-\xff])\\", b"?", data).decode("cp1252", errors="replace")
     text = re.sub(r"\r+\n|\r", "\n", unicodedata.normalize("NFC", text).translate(_LOOKALIKES))
+    text = re.sub(
+        r"\x1b\[[\d;]*[mK]|(?m:^ *```\w* *$)", "", text
+    ).expandtabs()  # a terminal's colours, Markdown's fences
     return None if re.search(r"[\x00-\x08\x0e-\x1f]", text) else text
 
 

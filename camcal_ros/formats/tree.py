@@ -14,12 +14,15 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def parse_tree(text: str) -> Any:
-    start = text.lstrip()
-    if start.startswith("<"):
-        return _xml(start)
-    if start.startswith("{"):
-        return _json(text)
-    return parse_yaml(text)
+    language = language_of(text)
+    if language == "XML":
+        return _xml(text.lstrip())
+    return _json(re.sub(r"(?m)^ *//.*$", "", text)) if language == "JSON" else parse_yaml(text)
+
+
+def language_of(text: str) -> str:
+    first = re.search(r"(?m)^ *(?!//)(\S)", text)
+    return {"<": "XML", "{": "JSON"}.get(first[1] if first else "", "YAML")
 
 
 def _check_limits(depth: int, values: int) -> None:
@@ -87,7 +90,7 @@ def _json(text: str) -> Any:
         _check_limits(MAX_NESTING + 1, 0)
     except json.JSONDecodeError as error:
         try:  # OpenCV writes // comments and "1.", and people leave trailing commas
-            return parse_yaml(re.sub(r"(?m)(^|\s)//.*$", "", text))
+            return parse_yaml(re.sub(r"(?m) //.*$", "", text))
         except CamcalError:
             raise _syntax_error("JSON", error.msg, error.lineno) from None
     level, depth, values = [tree], 0, 0

@@ -53,6 +53,8 @@ HABITS = {
     "upper case": lambda text: text.upper().encode(),
     "blank lines": lambda text: ("\n" + text.replace("\n", "  \n\n")).encode(),
     "short exponents": lambda text: text.replace("1.0e-05", "1e-05").encode(),
+    "fenced": lambda text: f"```yaml\n{text}\n```\n".encode(),
+    "coloured": lambda text: f"\x1b[32m{text}\x1b[0m".encode(),
     "tabs": lambda text: text.replace("  ", "\t").encode(),
     "no-break spaces": lambda text: text.replace(" ", "\xa0").encode(),
 }
@@ -121,12 +123,21 @@ def test_an_opencv_pair_is_rectified_from_r_and_t(tmp_path):
         ("opencv", "projection_matrix", "projetion_matrix"),
         ("echo", "distortion_model", "distorsion_model"),
         ("echo", "width", "widht"),
+        ("ros-yaml", "distortion_coefficients", "terms"),
+        ("ros-yaml", "rectification_matrix", "turn"),
         ("kitti", "D_00", "DD_00"),
     ],
 )
 def test_a_misspelt_key_is_an_error_that_suggests_the_right_one(load, name, right, wrong):
     with pytest.raises(CamcalError, match=f"Did you mean {right}"):
         load(TEXTS[name].replace(right, wrong))
+
+
+def test_opencvs_name_for_the_terms_in_a_ros_file_is_no_silent_zero(load):
+    text = (
+        TEXTS["ros-yaml"].replace("distortion_coefficients", "dist_coeffs").replace("distortion_model: plumb_bob", "")
+    )
+    assert load(text).lens == CAMERA.lens
 
 
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]\n" for n in range(30))
