@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,13 +15,14 @@ def refuse_existing(path: Path, force: bool) -> None:
         raise CamcalError(f"{path} exists. Choose another name, or pass --force to replace it.")
 
 
-def refuse_input(output: Path, inputs: list[Path]) -> None:
+def refuse_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Not even --force may replace an input, write into one, or replace a folder that holds one."""
-    target = output.resolve()
-    for path in inputs:
-        source = path.resolve()
-        if source.is_relative_to(target) or target.is_relative_to(source):
-            raise CamcalError(f"The output {output} would change the input {path}. Choose another output.")
+    sources = {path.resolve(): path for path in inputs}
+    holders = {folder: path for source, path in sources.items() for folder in source.parents}
+    for output in outputs:
+        target = output.resolve()
+        if harmed := holders.get(target) or next(filter(None, map(sources.get, (target, *target.parents))), None):
+            raise CamcalError(f"The output {output} would change the input {harmed}. Choose another output.")
 
 
 @contextmanager

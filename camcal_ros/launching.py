@@ -46,7 +46,8 @@ def rig_cameras(folder_url: str) -> dict[str, dict[str, str]]:
             continue
         file = CalibrationFile.open(str(path), Settings())
         for stated, choice in zip(file.stated, file.names, strict=True):
-            name = stated.name or path.stem
+            # Calibrators give every camera the same name, so a lone camera goes by its file's.
+            name = choice if len(file.stated) > 1 or stated.name.upper() in _RIG_NAMESPACES else path.stem
             namespace = _RIG_NAMESPACES.get(name.upper()) or re.sub(
                 r"^(?=\d)", "camera_", re.sub(r"[^A-Za-z0-9]+", "_", name)
             )

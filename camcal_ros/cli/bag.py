@@ -9,7 +9,7 @@ from pathlib import Path
 from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import UsageError, add_force, add_settings, settings_from
 from camcal_ros.errors import CamcalError, did_you_mean, require
-from camcal_ros.files import refuse_existing, refuse_input
+from camcal_ros.files import refuse_existing, refuse_inputs
 from camcal_ros.formats import foxglove
 from camcal_ros.formats.urls import resolve_url
 from camcal_ros.messages.outputs import CALIBRATION, OUTPUT_TOPICS
@@ -58,9 +58,9 @@ def run(arguments: argparse.Namespace) -> int:
     jobs = _jobs(arguments)
     for module in ("mcap", "rosbags"):
         require(module, "bags")
+    refuse_inputs((job.out for job in jobs), arguments.bags)
     todo = []
     for job in jobs:
-        refuse_input(job.out, arguments.bags)
         if _is_batch(arguments) and job.out.exists() and not arguments.force:
             result(f"{job.bag}: {job.out} is finished already; skipped.")
             continue

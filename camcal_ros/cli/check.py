@@ -11,7 +11,7 @@ import numpy as np
 from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import add_force, add_settings, settings_from
 from camcal_ros.cli.plot import plot
-from camcal_ros.files import refuse_existing, refuse_input, write_atomically
+from camcal_ros.files import refuse_existing, refuse_inputs, write_atomically
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.formats.urls import resolve_url
 from camcal_ros.geometry.calibration import Calibration
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     path = resolve_url(arguments.calibration)
     if arguments.plot:
-        refuse_input(arguments.plot, [path])
+        refuse_inputs([arguments.plot], [path])
         refuse_existing(arguments.plot, arguments.force)
     cameras, report = (_of_recording if is_recording(path) else _of_file)(path, settings_from(arguments))
     report["ok"] = not any(part["warnings"] for part in (report, *report["cameras"]))
@@ -62,7 +62,7 @@ def _of_file(path: Path, settings: Settings) -> tuple[list[Calibration], dict[st
         "warnings": [],
         "notes": [],
     }
-    if len(cameras) == 2 and any(camera.has_projection or any(camera.offset_m) for camera in cameras):
+    if len(cameras) == 2 and any(camera.has_projection or camera.has_computed_pair for camera in cameras):
         report["baseline_m"] = math.dist(cameras[0].offset_m, cameras[1].offset_m)
         report["warnings"] = [text for text in pair_warnings(*cameras).values() if text not in entries[1]["warnings"]]
     return cameras, report
@@ -116,7 +116,7 @@ def _as_text(report: dict[str, Any]) -> str:
                     **camera["stamp_pairing"]
                 )
             )
-        lines += ["", camera.get("image_topic") or camera["name"] or "camera"]
+        lines += ["", camera.get("image_topic") or camera.get("calibration_topic") or camera["name"] or "camera"]
         lines += [f"  {label:17} {text}" for label, text in rows.items()] + [
             f"  warning: {text}" for text in camera["warnings"]
         ]

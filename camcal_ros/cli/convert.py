@@ -6,7 +6,7 @@ from pathlib import Path
 
 from camcal_ros.cli.console import progress, say
 from camcal_ros.cli.flags import UsageError, add_force, add_settings, settings_from
-from camcal_ros.files import refuse_existing, refuse_input, write_atomically
+from camcal_ros.files import refuse_existing, refuse_inputs, write_atomically
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.formats.registry import TARGETS
 from camcal_ros.formats.saving import convert
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.max_error >= 0:
         raise UsageError("--max-error must be 0 or more.")
     if output:
-        refuse_input(output, [path])
+        refuse_inputs([output], [path])
         refuse_existing(output, arguments.force or output.is_char_device())
     elif target.binary and sys.stdout.isatty():
         raise UsageError(f"{arguments.to} is binary. Name a file with -o, or redirect the output.")

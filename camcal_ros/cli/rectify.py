@@ -6,13 +6,11 @@ from pathlib import Path
 from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import add_force, add_settings, settings_from
 from camcal_ros.errors import CamcalError
-from camcal_ros.files import refuse_existing, refuse_input, write_atomically
+from camcal_ros.files import refuse_existing, refuse_inputs, write_atomically
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import warnings_for
-from camcal_ros.geometry.rectification import stretch_warning
 from camcal_ros.imaging import codecs
-from camcal_ros.imaging.colour import debayer_warning
 from camcal_ros.imaging.encodings import find_encoding
 from camcal_ros.imaging.frame import frame_from_array
 from camcal_ros.imaging.pipeline import Pipeline
@@ -44,21 +42,16 @@ def run(arguments: argparse.Namespace) -> int:
     file = CalibrationFile.open(arguments.calibration, settings)
     camera, pipeline = file.chosen(), Pipeline(settings)
     pipeline.rectification(camera)
-    encoding = find_encoding(settings.encoding)
-    for text in filter(
-        None, (*warnings_for(camera).values(), encoding and debayer_warning(encoding, settings.debayer))
-    ):
-        say(f"warning: {text}")
+    warnings = warnings_for(camera)
     targets = _targets(arguments.images, arguments.output)
-    inputs = {path.resolve(): path for path in (*arguments.images, Path(file.source))}
+    refuse_inputs(targets, [*arguments.images, Path(file.source)])
     for target in targets:
-        refuse_input(target, [inputs[target.resolve()]] if target.resolve() in inputs else [])
         refuse_existing(target, arguments.force)
     written, errors = [], []
     with progress("Rectifying") as advance:
         for done, (target, source) in enumerate(targets.items(), 1):
             try:
-                write_atomically(target, _rectified(source, target.suffix.lower(), camera, pipeline))
+                write_atomically(target, _rectified(source, target.suffix.lower(), camera, pipeline, warnings))
                 written.append(target)
             except (CamcalError, OSError) as error:
                 errors.append(
@@ -67,6 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
             advance(done / len(targets))
     for target in written:
         result(str(target))
+    for text in warnings.values():
+        say(f"warning: {text}")
     for text in errors:
         say(f"error: {text}")
     return 1 if errors else 0
@@ -87,7 +82,7 @@ def _targets(images: list[Path], output: str) -> dict[Path, Path]:
     return targets
 
 
-def _rectified(source: Path, suffix: str, camera: Calibration, pipeline: Pipeline) -> bytes:
+def _rectified(source: Path, suffix: str, camera: Calibration, pipeline: Pipeline, warnings: dict[str, str]) -> bytes:
     pixels = codecs.decode(source.read_bytes(), other_formats=True)
     encoding = find_encoding(pipeline.settings.encoding)
     if encoding and encoding.channels == 1 and pixels.ndim == 3 and (pixels[..., :1] == pixels[..., 1:3]).all():
@@ -96,6 +91,5 @@ def _rectified(source: Path, suffix: str, camera: Calibration, pipeline: Pipelin
     if frame.encoding.dtype not in _HOLDS.get(suffix, "u1"):
         raise CamcalError(f"A {suffix} file cannot hold {pixels.dtype} pixels. Use .tiff, or .png for 16 bits.")
     rectification = pipeline.rectification(camera, frame.size)
-    if text := stretch_warning(camera, frame.size):
-        say(f"warning: {source}: {text}")
+    warnings.update(pipeline.warnings(camera, frame.size, frame.encoding))
     return codecs.encode(pipeline.rectify(frame, rectification), suffix)

@@ -37,6 +37,8 @@ class Calibration:
     topic: str = field(default="", compare=False)
     # False where P is our default, which a stereo rectification may replace.
     has_projection: bool = field(default=True, compare=False)
+    # True where R and P were computed here, from extrinsics and `alpha`.
+    has_computed_pair: bool = field(default=False, compare=False)
     # What had to be repaired on the way in, by kind.
     repairs: tuple[tuple[str, str], ...] = field(default=(), compare=False)
 

@@ -85,7 +85,7 @@ def checked(stated: Stated, settings: Settings) -> Calibration:
         stated.rectified_size,
         stated.topic,
         has_projection,
-        tuple(repairs.items()),
+        repairs=tuple(repairs.items()),
     )
 
 

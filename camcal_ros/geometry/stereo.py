@@ -71,6 +71,7 @@ def _rectify(left: Calibration, right: Calibration, pose: Pose, alpha: float) ->
     left, right = (
         replace(
             camera,
+            has_computed_pair=True,
             r=flat(turn),
             p=flat(np.column_stack([k, offset])),
             rectified_size=None if (camera.width, camera.height) == size else size,

@@ -6,8 +6,9 @@ import numpy as np
 
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.rectification import Rectification, for_image
-from camcal_ros.imaging.colour import to_colour, to_grey
+from camcal_ros.geometry.rectification import Rectification, for_image, stretch_warning
+from camcal_ros.geometry.views import idle_settings
+from camcal_ros.imaging.colour import debayer_warning, to_colour, to_grey
 from camcal_ros.imaging.encodings import Encoding, encoding_named
 from camcal_ros.imaging.frame import Frame, image_shape
 from camcal_ros.imaging.resampler import Resampler
@@ -42,6 +43,20 @@ class Pipeline:
         """The geometry for images of `size`, by default the size that the calibration describes. No table is built."""
         camera = for_image(camera, size or camera.window.size, self.settings.rescale_calibration)
         return self._rectifications.get(camera, lambda: Rectification.of(camera, self.settings))
+
+    def warnings(
+        self, camera: Calibration | None, size: tuple[int, int] | None, encoding: Encoding | None
+    ) -> dict[str, str]:
+        """Where the settings do not do to such frames what they seem to say, by kind."""
+        settings = self.settings
+        idle = idle_settings(camera, settings) if camera else []
+        found = {
+            "idle settings": idle
+            and f"The {settings.view} view does not use {', '.join(idle)}. Set view, or leave that out.",
+            "stretched image": settings.rescale_calibration and camera and size and stretch_warning(camera, size),
+            "debayer method": encoding and debayer_warning(encoding, settings.debayer),
+        }
+        return {kind: text for kind, text in found.items() if text}
 
     def run(
         self, frame: Frame, rectification: Rectification | None, wanted: Collection[str], allocate: Allocate

@@ -76,7 +76,9 @@ class Announcer:
                     self._published_at[name] = now
 
     def problems(self, outputs: Outputs, camera: Calibration | None) -> dict[str, str]:
-        fit = outputs.fit(camera, foxglove.SLOTS) if camera and CALIBRATION in self._publishers else None
+        fit = None
+        with self._health.surviving():
+            fit = outputs.fit(camera, foxglove.SLOTS) if camera and CALIBRATION in self._publishers else None
         if fit is None or (fit.worst_error_px or 0) <= _MAX_FIT_ERROR_PX:
             return {}
         return {"poor refit": f"For Foxglove, {fit.report} Our images use the exact lens: view the rectified ones."}

@@ -113,7 +113,8 @@ class Camera:
 
     def _publish(self, shot: Shot) -> bool:
         if self.intake.feed.is_file:
-            self._announce(shot.header.stamp_ns)
+            with self.intake.health.surviving():  # a lens that cannot be refitted can still be rectified
+                self._announce(shot.header.stamp_ns)
         wanted = {name for name, publisher in self._publishers.items() if publisher.get_subscription_count()}
         frames = self.name_frames(self.frame_id, shot.rectification)
         messages = shot.outputs.of_frame(shot.header, shot.frame, shot.rectification, frames, wanted, self._buffers)

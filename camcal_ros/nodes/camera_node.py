@@ -5,6 +5,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from camcal_ros.errors import CamcalError
 from camcal_ros.imaging.warp import engine
 from camcal_ros.nodes.base import SettingsNode
 from camcal_ros.nodes.camera import Camera
@@ -19,6 +20,7 @@ class CameraNode(SettingsNode):
     def __init__(self, node_name: str = "camera_node", **options: Any) -> None:
         super().__init__(node_name, CAMERA_NODE_SETTINGS, Settings(), **options)
         with self._destroyed_on_error():
+            _check_source(self._settings)
             self._camera = Camera(self, self._settings)
         images, infos = self._camera.inputs
         source = self._settings.camera_info_url or infos
@@ -30,6 +32,7 @@ class CameraNode(SettingsNode):
         super().destroy_node()
 
     def _check(self, settings: Settings, files: Sequence[Loaded]) -> None:
+        _check_source(settings)
         self._camera.intake.check(settings, files[0])
 
     def _configure(self, files: Sequence[Loaded]) -> None:
@@ -43,3 +46,8 @@ class CameraNode(SettingsNode):
 
     def _review(self) -> list[DiagnosticStatus]:
         return [self._camera.review()]
+
+
+def _check_source(settings: Settings) -> None:
+    if settings.publish_camera_info and not settings.camera_info_url:
+        raise CamcalError("publish_camera_info needs a file to publish. Set camera_info_url, or switch it off.")

@@ -10,8 +10,7 @@ from rclpy.node import Node
 from camcal_ros.errors import CamcalError, FrameError
 from camcal_ros.formats.wire import Reader
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.rectification import Rectification, stretch_warning
-from camcal_ros.imaging.colour import debayer_warning
+from camcal_ros.geometry.rectification import Rectification
 from camcal_ros.imaging.frame import Frame
 from camcal_ros.imaging.pipeline import Pipeline
 from camcal_ros.messages.compressed import decode_compressed
@@ -139,10 +138,7 @@ class Intake:
             rectification = outputs.pipeline.rectification(camera, frame.size) if camera else None
         except CamcalError as error:  # the distorted outputs go on
             problems.update(problem_from(error))
-        if camera and rectification and (warning := stretch_warning(camera, frame.size)):
-            problems["stretched image"] = warning
-        if warning := debayer_warning(frame.encoding, outputs.settings.debayer):
-            problems["debayer method"] = warning
+        problems.update(outputs.pipeline.warnings(camera if rectification else None, frame.size, frame.encoding))
         return Shot(header, frame, camera, rectification, outputs)
 
     def _receive(self, data: bytes) -> None:

@@ -7,7 +7,6 @@ from camcal_ros.formats import foxglove
 from camcal_ros.formats.wire import Reader
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import warnings_for
-from camcal_ros.geometry.rectification import stretch_warning
 from camcal_ros.imaging.encodings import ENCODINGS
 from camcal_ros.imaging.pipeline import COLOUR, IMAGE_TOPICS, MONO, RECT, RECT_COLOUR
 from camcal_ros.messages.compressed import encode_compressed, transport_for
@@ -42,15 +41,12 @@ class Additions:
             del self.channels[CALIBRATION]  # the recording has that very message
         self.has_images = any(name in IMAGE_TOPICS for name in self.channels)
 
-        self.notes = [f"{camera.images.topic}: {text}" for text in warnings_for(first).values()]
-        if (
-            job.settings.rescale_calibration
-            and camera.images.size
-            and (text := stretch_warning(first, camera.images.size))
-        ):
-            self.notes.append(f"{camera.images.topic}: {text}")
+        warnings = warnings_for(first) | self._outputs.pipeline.warnings(
+            first, camera.images.size, camera.images.encoding
+        )
+        self.notes = [f"{camera.name}: {text}" for text in warnings.values()]
         if CALIBRATION in self.channels and (fit := self._outputs.fit(first, foxglove.SLOTS)).source_model:
-            self.notes.append(f"{camera.images.topic}: for Foxglove, {fit.report}")
+            self.notes.append(f"{camera.name}: for Foxglove, {fit.report}")
 
     def for_info(self, record: Record, data: bytes | memoryview) -> list[Record]:
         """`data` is the record's in ROS 2's form."""

@@ -23,8 +23,14 @@ class BagCamera:
     _checked: Recent[Calibration] = field(default_factory=lambda: Recent(16))
 
     @property
+    def name(self) -> str:
+        return self.images.topic or self.source.topic
+
+    @property
     def description(self) -> str:
         images, source = self.images, self.source
+        if not images.topic:
+            return f"{source.topic}, which has no images"
         kind = f", {images.size[0]}x{images.size[1]} {images.encoding.name}" if images.size and images.encoding else ""
         origin = source.topic if isinstance(source, CalibrationTrack) else self.settings.camera_info_url
         return f"{images.topic} ({images.count} frame{'s' * (images.count != 1)}{kind}), calibrated by {origin}"
@@ -38,8 +44,10 @@ class BagCamera:
         return camera, self.settings.frame_id or header.frame_id or self.images.frame_id
 
 
-def find_cameras(found: Survey, settings: Settings, topics: Sequence[str] = ()) -> tuple[list[BagCamera], list[str]]:
-    """The cameras, and a note on everything that was passed over."""
+def find_cameras(
+    found: Survey, settings: Settings, topics: Sequence[str] = (), without_images: bool = False
+) -> tuple[list[BagCamera], list[str]]:
+    """The cameras, and a note on everything that was passed over. `without_images` lets a lone CameraInfo count."""
     notes: list[str] = []
     tracks = _image_tracks(found, topics, notes)
     file = CalibrationFile.open(settings.camera_info_url, settings) if settings.camera_info_url else None
@@ -53,6 +61,10 @@ def find_cameras(found: Survey, settings: Settings, topics: Sequence[str] = ()) 
             )
         else:
             cameras.append(BagCamera(track, _parent(_base(track.topic)), source, settings))
+    for lone in usable if without_images and not topics else ():
+        place = _parent(lone.topic)
+        if lone.topic == f"{place}/camera_info" and all(place != c.namespace and lone is not c.source for c in cameras):
+            cameras.append(BagCamera(ImageTrack("", ""), place, lone, settings))
     # Cameras that share a namespace would share their outputs' names.
     shared = [camera.namespace for camera in cameras]
     return [replace(c, namespace=_base(c.images.topic)) if shared.count(c.namespace) > 1 else c for c in cameras], notes

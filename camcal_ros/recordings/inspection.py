@@ -30,7 +30,7 @@ def inspect_recording(
     """Its cameras, notes on what was passed over, and its damage."""
     with open_recording(path) as recording:
         found = survey(recording, deep=True, progress=progress)
-    cameras, notes = find_cameras(found, settings, [settings.camera] if settings.camera else ())
+    cameras, notes = find_cameras(found, settings, [settings.camera] if settings.camera else (), without_images=True)
     if not cameras:
         raise CamcalError(f"Found no calibrated camera in {path}. {' '.join(notes) or 'It has no image topic.'}")
     return (

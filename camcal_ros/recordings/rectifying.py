@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 from camcal_ros.errors import CamcalError, FrameError
+from camcal_ros.imaging.pipeline import IMAGE_TOPICS
 from camcal_ros.recordings.additions import Additions
 from camcal_ros.recordings.cameras import find_cameras
 from camcal_ros.recordings.job import Job, Outcome, Tally
@@ -45,7 +46,9 @@ def run_job(job: Job, on_note: Callable[[str], None] | None = None, progress: Pr
 
 
 def _plan(job: Job, found: Survey, note: Callable[[str], None]) -> list[Additions]:
-    cameras, notes = find_cameras(found, job.settings, job.topics)
+    cameras, notes = find_cameras(
+        found, job.settings, job.topics, bool(job.outputs) and not set(job.outputs) & set(IMAGE_TOPICS)
+    )
     additions = [Additions(camera, job) for camera in cameras]
     notes += [f"Found {camera.description}." for camera in cameras] + [
         text for added in additions for text in added.notes
@@ -127,7 +130,7 @@ class _Copier:
         self._waiting: deque[Record | tuple[Additions, Future[list[Record]]]] = deque()
         self._frames = self._bytes = 0
         self._lost: Counter[str] = Counter()
-        outcome.tallies = {added.camera.images.topic: Tally() for added in additions}
+        outcome.tallies = {added.camera.name: Tally() for added in additions}
 
     def take(self, record: Record) -> None:
         topic, convert = record.channel.absolute_topic, conversion_for(record.channel)
@@ -149,7 +152,7 @@ class _Copier:
                 self._waiting.append((added, self._pool.submit(added.for_frame, record, data)))
                 self._frames += 1
             elif topic == added.info_topic and (records := added.for_info(record, data)):
-                self._outcome.tallies[added.camera.images.topic].calibrations_out += 1
+                self._outcome.tallies[added.camera.name].calibrations_out += 1
                 for calibration in records:
                     self._queue(calibration)
         while self._waiting and (
@@ -179,7 +182,7 @@ class _Copier:
             self._writer.write(item)
             return
         added, future = item
-        tally = self._outcome.tallies[added.camera.images.topic]
+        tally = self._outcome.tallies[added.camera.name]
         self._frames -= 1
         try:
             records = future.result()

@@ -57,6 +57,32 @@ def test_a_ground_extent_may_start_with_a_minus(camcal, folder):
         "rectify", woodscape(folder / "w"), "a.png", "-o", "out.png", "--view", "ground", "--ground-extent", "-1,7,-2,2"
     )
     assert cv2.imread("out.png", -1).shape == (400, 200)
+    camcal(
+        "rectify",
+        "w",
+        "a.png",
+        "-o",
+        "half.png",
+        "--view",
+        "ground",
+        "--ground-extent",
+        -1,
+        7,
+        -2,
+        2,
+        "--view-width",
+        100,
+    )
+    assert (
+        difference(cv2.imread("half.png"), cv2.resize(cv2.imread("out.png"), (100, 200), interpolation=cv2.INTER_AREA))
+        < 3
+    )
+
+
+def test_a_setting_that_the_view_does_not_use_is_named(camcal):
+    words = "rectify", "cam.yaml", "a.png", "-o", "out.png", "--force", "--alpha", "1"
+    assert "The calibrated view does not use alpha" in camcal(*words).err
+    assert camcal(*words, "--view", "pinhole").err == ""
 
 
 def test_one_bad_image_does_not_stop_the_others(camcal, folder):

@@ -132,7 +132,6 @@ def test_scaled_images_are_refused_until_rescale_calibration_is_set():
         ({"roi": (0, 0, 3, 3), "binning_x": 4}, "at least one pixel"),
         ({"view": "pinhole", "view_width": 16_000, "view_height": 16_000}, "128 megapixels"),
         ({"view": "pinhole", "view_fov_deg": 180}, "cylindrical"),
-        ({"view_fov_deg": 90}, "Set view to pinhole"),
         ({"view": "ground"}, "extrinsics"),
         ({"level_horizon": True}, "extrinsics"),
         ({"binning": 2}, "Did you mean binning_"),

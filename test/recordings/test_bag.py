@@ -297,6 +297,13 @@ def test_topic_narrows_and_a_file_replaces_the_calibration(camcal, tmp_path):
     ] == list(P.flat)
 
 
+def test_calibration_only_needs_no_images(camcal, tmp_path):
+    bag = bags.record(tmp_path / "in", [("/video/camera_info", bags.info(stamp)) for stamp in (1, 2)])
+    assert "no image topic" in camcal("bag", bag, "-o", tmp_path / "out").err
+    assert camcal("bag", bag, "-o", tmp_path / "out", "--calibration-only").status == camcal("check", bag).status == 0
+    assert [one.timestamp.nanosec for one in bags.read(tmp_path / "out")["/video/camera_calibration"]] == [1, 2]
+
+
 def test_a_name_that_is_taken_is_refused_with_a_way_round(camcal, tmp_path):
     camcal("bag", bags.record(tmp_path / "in", bags.camera()), "-o", tmp_path / "once")
     run = camcal("bag", tmp_path / "once", "-o", tmp_path / "twice")

@@ -30,8 +30,11 @@ class View(ABC):
         return None
 
 
+TURNS = ("level_horizon", "view_yaw_deg", "view_pitch_deg", "view_roll_deg")
+
+
 def is_turned(settings: Settings) -> bool:
-    return settings.level_horizon or any((settings.view_yaw_deg, settings.view_pitch_deg, settings.view_roll_deg))
+    return settings.view != "ground" and any(getattr(settings, name) for name in TURNS)
 
 
 def view_size(natural: tuple[int, int], settings: Settings) -> tuple[int, int]:

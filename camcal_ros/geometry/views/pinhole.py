@@ -32,8 +32,6 @@ class Pinhole(View):
 
 def calibrated_view(camera: Calibration, settings: Settings) -> View:
     """R and P as given."""
-    if settings.view_fov_deg:
-        raise CamcalError("view_fov_deg is set, but the calibrated view takes its field from P. Set view to pinhole.")
     natural = camera.rectified_size or (camera.width, camera.height)
     size = view_size(natural, settings)
     p = Window(0, 0, *natural, natural[0] / size[0], natural[1] / size[1]).fold(camera.P)
