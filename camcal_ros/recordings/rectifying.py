@@ -19,7 +19,7 @@ from camcal_ros.recordings.writer import BagWriter, is_single_file, writing
 
 # The first reading's share of the whole time, for the progress bar.
 _SURVEY_SHARE = 0.1
-_MAX_WAITING_BYTES = 512 * 2**20
+_WAITING_BYTES_A_FRAME = 32 * 2**20
 _RECORD_OVERHEAD_BYTES = 500
 
 
@@ -155,9 +155,7 @@ class _Copier:
                 self._outcome.tallies[added.camera.name].calibrations_out += 1
                 for calibration in records:
                     self._queue(calibration)
-        while self._waiting and (
-            self._frames > self._max_frames or self._is_next_ready() or self._bytes > _MAX_WAITING_BYTES
-        ):
+        while self._waiting and (isinstance(self._waiting[0], Record) or self._is_full()):
             self._write_next()
 
     def finish(self) -> None:
@@ -167,9 +165,8 @@ class _Copier:
             f"{count} messages on {topic} do not match their type, and are lost." for topic, count in self._lost.items()
         ]
 
-    def _is_next_ready(self) -> bool:
-        item = self._waiting[0]
-        return isinstance(item, Record) or item[1].done()
+    def _is_full(self) -> bool:
+        return self._frames > self._max_frames or self._bytes > self._max_frames * _WAITING_BYTES_A_FRAME
 
     def _queue(self, record: Record) -> None:
         self._waiting.append(record)

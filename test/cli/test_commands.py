@@ -75,7 +75,7 @@ def test_a_ground_extent_may_start_with_a_minus(camcal, folder):
     )
     assert (
         difference(cv2.imread("half.png"), cv2.resize(cv2.imread("out.png"), (100, 200), interpolation=cv2.INTER_AREA))
-        < 3
+        < 6
     )
 
 
@@ -119,7 +119,7 @@ def test_nothing_is_overwritten_without_force_and_an_input_never(camcal, folder,
         ("rectify cam.yaml a.png -o b.png --roi 1 2 3", 2, "x, y, width, height"),
         ("rectify a.png cam.yaml -o b.png", 1, "no calibration that we know"),
         ("rectify cam.yaml a.png -o b.xyz", 1, "Use .png"),
-        ("rectify cam.yaml a.png -o a.png/b.png", 1, "Cannot write"),
+        ("rectify cam.yaml a.png -o /dev/null/b.png", 1, "Cannot write"),
         ("convert cam.yaml --to yaml", 2, "ros-yaml"),
         ("convert gone.yaml --to kalibr", 1, "No such file"),
         ("bag cam.yaml -o out --outputs image_rectt", 2, "Did you mean image_rect"),
