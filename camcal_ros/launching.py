@@ -15,12 +15,17 @@ from camcal_ros.settings import CAMERA_NODE_SETTINGS, DECLARED, Settings
 from camcal_ros.transport import profile_environment
 
 RIG_SETTINGS = tuple(name for name in CAMERA_NODE_SETTINGS if name not in ("camera_info_url", "camera", "frame_id"))
+RIG_ARGUMENTS = {"calibration_dir": "the folder with the cameras' calibration files"}
 _RIG_NAMESPACES = {"FV": "front", "RV": "rear", "MVL": "mirror_left", "MVR": "mirror_right"}
 _COMMON_ARGUMENTS = {
     "namespace": "where the topics are",
     "params_file": "a ROS parameter file; arguments that are given override it",
     "use_sim_time": "true to follow /clock",
 }
+
+
+def described_arguments(names: tuple[str, ...], **extra: str) -> dict[str, str]:
+    return {**extra, **_COMMON_ARGUMENTS, **{name: DECLARED[name].description for name in names}}
 
 
 def given_parameters(arguments: Mapping[str, str], names: tuple[str, ...]) -> dict[str, Any]:
@@ -69,7 +74,7 @@ def launch_description(
     from launch import LaunchDescription
     from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
 
-    described = {**extra, **_COMMON_ARGUMENTS, **{name: DECLARED[name].description for name in names}}
+    described = described_arguments(names, **extra)
 
     def start(context: Any) -> list[Any]:
         arguments = context.launch_configurations

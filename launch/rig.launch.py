@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from camcal_ros.launching import RIG_SETTINGS, launch_description, node_action, rig_cameras
+from camcal_ros.launching import RIG_ARGUMENTS, RIG_SETTINGS, launch_description, node_action, rig_cameras
 
 # Neighbouring cameras of a rig are no stereo pair, and their drivers seldom have a camera_info.
 _DEFAULTS = {"publish_camera_info": True, "rectify_pair": False}
@@ -17,4 +17,4 @@ def _nodes(arguments: Mapping[str, str]) -> list[Any]:
 
 
 def generate_launch_description() -> Any:
-    return launch_description(RIG_SETTINGS, _nodes, calibration_dir="the folder with the cameras' calibration files")
+    return launch_description(RIG_SETTINGS, _nodes, **RIG_ARGUMENTS)

@@ -52,9 +52,8 @@ def refit(camera: Calibration, slots: tuple[Slot, ...], enough_px: float = 1.0, 
     # A model of the lens's own family is what readers expect. Another must be needed, and clearly better.
     own_family = (Equidistant,) if camera.lens.fisheye else (PlumbBob, RationalPolynomial)
     best, to_beat = Fit(camera), math.inf
-    for kind, terms in sorted(
-        (slot for slot in slots if slot[0] in _FITTED), key=lambda slot: slot[0] not in own_family
-    ):
+    candidates = [slot for slot in slots if slot[0] in _FITTED and (camera.lens.fisheye or slot[0] is not Fisheye62)]
+    for kind, terms in sorted(candidates, key=lambda slot: slot[0] not in own_family):
         if to_beat <= (_EXACT_ENOUGH_PX if kind in own_family else enough_px):
             break
         with np.errstate(all="ignore"):

@@ -11,6 +11,7 @@ from sensor_msgs.msg import CameraInfo
 from camcal_ros.formats import foxglove
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.rectification import Rectification
+from camcal_ros.geometry.refit import Fit
 from camcal_ros.messages.outputs import CALIBRATION, CALIBRATION_RECT, INFO, Frames, Outputs
 from camcal_ros.nodes.endpoints import make_publisher
 from camcal_ros.nodes.health import Health
@@ -29,7 +30,8 @@ class Announcer:
         self._publishers: dict[str, Any] = {}
         self._published_at: dict[str, float] = {}
         self._owed: dict[str, Callable[[], bytes]] = {}
-        self._fit_reported = ""
+        self._fit: Fit | None = None
+        self._resting_until = 0.0
         if CameraCalibration is None:
             node.get_logger().warning(
                 f"foxglove_msgs is missing, so no camera_calibration is published. {how_to_get('foxglove_msgs')}"
@@ -53,7 +55,7 @@ class Announcer:
         with_info: bool = True,
     ) -> None:
         def calibration() -> bytes:
-            self._report_fit(outputs, camera)
+            self._refit(outputs, camera)
             return outputs.calibration(stamp_ns, camera, frames, image_size)
 
         makers = {INFO: lambda: outputs.info(stamp_ns, camera, frames)} if with_info else {}
@@ -68,24 +70,32 @@ class Announcer:
     def flush(self) -> None:
         """Publishes what is owed and due. To be called several times a second."""
         with self._lock:
-            now = time.monotonic()
-            for name in list(self._owed):
-                publisher = self._publishers[name]
-                if publisher.get_subscription_count() or now - self._published_at.get(name, -1e9) > 0.5:
-                    publisher.publish(self._owed.pop(name)())
-                    self._published_at[name] = now
+            started = time.monotonic()
+            due = [
+                name
+                for name in self._owed
+                if self._publishers[name].get_subscription_count() or started - self._published_at.get(name, -1e9) > 0.5
+            ]
+            if not due or started < self._resting_until:
+                return
+            for name in due:
+                self._publishers[name].publish(self._owed.pop(name)())
+                self._published_at[name] = started
 
-    def problems(self, outputs: Outputs, camera: Calibration | None) -> dict[str, str]:
-        fit = None
-        with self._health.surviving():
-            fit = outputs.fit(camera, foxglove.SLOTS) if camera and CALIBRATION in self._publishers else None
-        if fit is None or (fit.worst_error_px or 0) <= _MAX_FIT_ERROR_PX:
+    def problems(self) -> dict[str, str]:
+        if self._fit is None or (self._fit.worst_error_px or 0) <= _MAX_FIT_ERROR_PX:
             return {}
-        return {"poor refit": f"For Foxglove, {fit.report} Our images use the exact lens: view the rectified ones."}
+        return {
+            "poor refit": f"For Foxglove, {self._fit.report} Our images use the exact lens: view the rectified ones."
+        }
 
-    def _report_fit(self, outputs: Outputs, camera: Calibration) -> None:
-        fit = outputs.fit(camera, foxglove.SLOTS)
-        if fit.source_model != self._fit_reported:
-            self._fit_reported = fit.source_model
-            if fit.source_model:
-                self._health.note(f"For readers that do not know the lens, {fit.report}")
+    def _refit(self, outputs: Outputs, camera: Calibration) -> None:
+        started, previous = time.monotonic(), self._fit
+        self._fit = fit = outputs.fit(camera, foxglove.SLOTS)
+        if fit is previous or not fit.source_model:
+            return
+        if previous and previous.source_model == fit.source_model:
+            # A camera that recalibrates all the time may spend a tenth of it on refits; the frames need the rest.
+            self._resting_until = started + 10 * (time.monotonic() - started)
+        else:
+            self._health.note(f"For readers that do not know the lens, {fit.report}")

@@ -80,7 +80,7 @@ class CalibrationNode(SettingsNode):
         return [Transform(self._settings.vehicle_frame, self._frame_id, pose)] if pose else []
 
     def _review(self) -> list[DiagnosticStatus]:
-        self._health.report({**self._feed.problems(), **self._announcer.problems(self._outputs, self._feed.camera)})
+        self._health.report({**self._feed.problems(), **self._announcer.problems()})
         if self._settings.restamp:
             self._health.report(self._watch.problems(infos_come_with_frames=False))
         return [self._health.review(self.get_fully_qualified_name(), "Running.")]

@@ -87,7 +87,7 @@ class Camera:
 
     def review(self) -> DiagnosticStatus:
         self.rectification()  # reports settings that do not fit, also while no frames come
-        self.intake.health.report(self._announcer.problems(self.intake.outputs, self.intake.feed.camera))
+        self.intake.health.report(self._announcer.problems())
         return self.intake.review()
 
     def _state(self) -> object:
