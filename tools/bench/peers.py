@@ -2,12 +2,14 @@
 
 import array
 import sys
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import cv2
 import numpy as np
 import rclpy
+from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image
 
@@ -62,7 +64,8 @@ def main() -> None:
             node.create_subscription(
                 Image, f"{side}image_raw", partial(lambda out, data: out.publish(data), publisher), 5, raw=True
             )
-    rclpy.spin(node)
+    with suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.spin(node)
 
 
 if __name__ == "__main__":

@@ -27,13 +27,16 @@ def running(command: list[str], environment: dict[str, str], talks: bool = False
         try:
             yield process
         finally:
-            process.send_signal(signal.SIGTERM if talks else signal.SIGINT)
+            # Gently, so that its shared memory is freed. A driver ends with its input.
+            if process.stdin:
+                with suppress(OSError):
+                    process.stdin.close()
+            else:
+                process.send_signal(signal.SIGINT)
             try:
                 process.wait(3)
             except subprocess.TimeoutExpired:
                 process.kill()
-            with suppress(OSError):  # what a driver that gave up has not read
-                process.communicate()
 
 
 def ros2_environment(number: int = 0) -> dict[str, str]:
