@@ -53,7 +53,7 @@ def _distortion(camera: Calibration) -> dict[str, str]:
     share = valid_share(camera, cells=20)
     if share < (0.5 if lens.fisheye else 0.97):  # a fisheye's corners often lie outside its image circle
         found["folds"] = (
-            f"The lens model holds on only {share:.0%} of the picture; the rest becomes border. "
+            f"The lens model holds on only about {share:.0%} of the picture; the rest becomes border. "
             "Calibrate again with the board in every corner, or with a model that suits the lens."
         )
     return found

@@ -19,12 +19,13 @@ def test_every_lens_has_a_sample():
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-def test_unproject_then_project_returns_to_the_pixel(name):
+def test_unproject_then_project_returns_to_the_pixel(name, record_property):
     camera, pixels = sample(name), np.random.default_rng(0).uniform(-0.5, (639.5, 479.5), (50, 60, 2))
     rays, valid = camera.unproject(pixels)
     back, still_valid = camera.project(rays)
     assert valid.mean() > 0.9
     assert (still_valid == valid).all()
+    record_property("round_trip_px", np.abs(back - pixels)[valid].max())
     assert np.abs(back - pixels)[valid].max() < 1e-6
     assert np.allclose(np.linalg.norm(rays[valid], axis=-1), 1)
 

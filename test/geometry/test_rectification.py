@@ -23,11 +23,13 @@ def table_of(camera, **settings):
 
 @pytest.mark.parametrize("scale", [1, 6])
 @pytest.mark.parametrize("name", ["plumb_bob", "rational8", "rational12", "rational14", "equidistant"])
-def test_the_table_is_opencvs(name, scale):
+def test_the_table_is_opencvs(name, scale, record_property):
     model, k, d = SAMPLES[name]
     r, size, grow = rotation(0.02, -0.05, 0.03), (640 * scale, 480 * scale), np.diag([scale, scale, 1])
     table = table_of(make_calibration(*size, model, grow @ k, d, r, grow @ P))
-    assert np.abs(table - np.dstack(opencv_maps(model, grow @ k, d, r, grow @ P, size))).max() < 0.01
+    error = np.abs(table - np.dstack(opencv_maps(model, grow @ k, d, r, grow @ P, size))).max()
+    record_property("table_px", error)
+    assert error < 0.01
 
 
 def dot(size, centre, sigma):
@@ -41,7 +43,7 @@ def centroid(image):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_a_dot_lands_where_the_published_calibrations_put_it_under_any_two_windows(seed):
+def test_a_dot_lands_where_the_published_calibrations_put_it_under_any_two_windows(seed, record_property):
     rng = np.random.default_rng(seed)
     model, k, d = ("plumb_bob", K, D5) if seed % 2 else ("equidistant", K, KB)
     r, p = rotation(*rng.uniform(-0.02, 0.02, 3)), np.add(P, [[0, 0, 0, -38.0], [0] * 4, [0] * 4])
@@ -76,6 +78,7 @@ def test_a_dot_lands_where_the_published_calibrations_put_it_under_any_two_windo
     ):
         seen = np.reshape(published.p, (3, 4)) @ [*(r @ point + (0.1, 0, 0)), 1]  # from the left camera, 0.1 m away
         assert (published.height, published.width) == rectified.shape
+        record_property("dot_px", np.abs(centroid(rectified) - seen[:2] / seen[2]).max())
         assert np.abs(centroid(rectified) - seen[:2] / seen[2]).max() < 0.1
         assert not any(published.d)
         assert np.array_equal(np.reshape(published.k, (3, 3)), np.reshape(published.p, (3, 4))[:, :3])

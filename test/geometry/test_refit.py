@@ -23,10 +23,11 @@ def worst_error(exact, fitted):
 
 
 @pytest.mark.parametrize("name", ["FV", "RV", "MVL", "MVR"])
-def test_woodscape_fits_within_half_a_pixel(name):
+def test_woodscape_fits_within_half_a_pixel(name, record_property):
     camera = load_calibration(data(f"woodscape/original_{name}.json"))
     fit = refit(camera, ROS_SLOTS)
     assert fit.camera.distortion_model == "equidistant"
+    record_property("fit_px", worst_error(camera, fit.camera))
     assert worst_error(camera, fit.camera) < 0.5
 
 

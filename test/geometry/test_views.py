@@ -67,7 +67,7 @@ def test_a_ground_grid_comes_back_within_2_cm_out_to_4_m(rig_camera, record_prop
                 patch = top_down[row - 30 : row + 30, column - 30 : column + 30]
                 profile = patch[:, 25:35].sum(axis=1) if axis == 0 else patch[25:35].sum(axis=0)
                 errors.append(abs(profile @ (np.arange(60) - 29.5) / profile.sum()) / 100)
-    record_property("worst_m", max(errors))
+    record_property("ground_m", max(errors))
     assert len(errors) > 20
     assert max(errors) < 0.02
     assert rectifier.calibration is None
@@ -91,12 +91,13 @@ def test_poles_are_vertical_in_the_levelled_cylinder_and_stand_at_their_bearing(
         assert np.abs(rows @ np.arange(900) / rows.sum(axis=1) - (449.5 + bearing * 5)).max() < 0.6
 
 
-def test_vehicle_points_go_to_pixels_and_back_to_the_ground(rig_camera):
+def test_vehicle_points_go_to_pixels_and_back_to_the_ground(rig_camera, record_property):
     camera, position, turn, project = rig_camera
     ahead = position + turn.apply([0, 0, 2]) + np.random.default_rng(0).uniform(-0.5, 0.5, (20, 3))
     ground = ahead * (1, 1, 0)
     pixels, valid = camera.project_from_vehicle(ground)
     assert valid.all()
+    record_property("woodscape_px", np.abs(pixels - project(ground)).max())
     assert np.abs(pixels - project(ground)).max() < 1e-9
     assert np.abs(camera.unproject_to_ground(pixels)[0] - ground).max() < 1e-8
     assert not camera.unproject_to_ground(project(ahead * (1, 1, 0) + (0, 0, 1.2)))[1].any()

@@ -44,7 +44,8 @@ int main(void) {
     s.stride = s.width * s.channels + (rand() % 2) * (rand() % 19);
     const size_t bytes = s.stride * (s.height - 1) + s.width * s.channels, across = 1 + rand() % 100;
     const size_t pixels = across * (1 + rand() % 30), out_bytes = pixels * s.channels, bands = 1 + rand() % 4;
-    uint8_t *source = source_room + (trial % 4 ? ROOM - bytes : 0), *out = out_room + (trial % 4 ? ROOM - out_bytes : 0);
+    uint8_t *source = source_room + (trial % 4 ? ROOM - bytes : 0);
+    uint8_t *out = out_room + (trial % 4 ? ROOM - out_bytes : 0);
     for (size_t i = 0; i < bytes; i++) source[i] = trial % 3 ? rand() : rand() % 2 * 255;
 
     /* Nearly straight, turned and shrunk, scattered, or wild; often ending at the source's last pixel. */

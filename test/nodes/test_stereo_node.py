@@ -50,7 +50,8 @@ def test_real_chessboards_lie_on_the_same_rows_and_measure_25_mm(ros, settings, 
             cv2.triangulatePoints(*projections, corners[0].T, corners[1].T).T
         ).reshape(6, 9, 3)
         squares += [np.linalg.norm(np.diff(points, axis=axis), axis=-1).mean() for axis in (0, 1)]
-    record_property("figures", (max(gaps), min(squares), max(squares)))
+    record_property("rows_px", max(gaps))
+    record_property("square_error_percent", np.abs(np.divide(squares, 0.025) - 1).max() * 100)
     assert max(gaps) < 0.25
     assert np.allclose(squares, 0.025, rtol=0.01)
 

@@ -70,7 +70,8 @@ static void split(const float *position, int32_t size, float scale, int32_t *fir
 }
 
 /* The best kind that half a group, all inside, can be. */
-static enum Kind fit_window(BilinearSource s, const int32_t *column, const int32_t *row, int32_t *window, uint8_t *place) {
+static enum Kind fit_window(BilinearSource s, const int32_t *column, const int32_t *row, int32_t *window,
+                            uint8_t *place) {
   int32_t left = column[0], right = left, top = row[0], bottom = top;
   for (int i = 0; i < HALF; i++) {
     left = column[i] < left ? column[i] : left;
@@ -80,7 +81,8 @@ static enum Kind fit_window(BilinearSource s, const int32_t *column, const int32
   }
   for (int i = 0; i < HALF; i++) place[i] = (uint8_t)(column[i] - left + (row[i] - top) * SIDE);
   *window = top * s.stride + left * s.channels;
-  if (s.channels == 1 && right - left < 15 && bottom - top < 2 && *window + 2 * (int64_t)s.stride + 16 <= source_bytes(s))
+  if (s.channels == 1 && right - left < 15 && bottom - top < 2 &&
+      *window + 2 * (int64_t)s.stride + 16 <= source_bytes(s))
     return WINDOWED;
   if ((bottom + 1) * (int64_t)s.stride + right * s.channels + 8 > source_bytes(s)) return CAREFUL;
   return right - left < SIDE && bottom - top < SIDE ? NEARBY : SCATTERED;
@@ -116,7 +118,8 @@ BilinearPlan *bilinear_plan(BilinearSource source, const float *x, const float *
   for (int place = 0; place < SIDE * SIDE; place++)
     if (place / SIDE < source.height) plan->step[place] = place / SIDE * source.stride + place % SIDE * source.channels;
   for (size_t g = 0; g < whole; g++)
-    plan->kind[g] = (uint8_t)plan_group(source, x + g * GROUP, y + g * GROUP, plan->group + g, plan->offset + g * GROUP);
+    plan->kind[g] =
+        (uint8_t)plan_group(source, x + g * GROUP, y + g * GROUP, plan->group + g, plan->offset + g * GROUP);
   if (rest) { /* filled up with outside pixels, which makes it BLANK or CAREFUL: only those write part of a group */
     float last_x[GROUP], last_y[GROUP];
     for (size_t i = 0; i < GROUP; i++) {
