@@ -7,6 +7,7 @@ MAX_PIXELS = 128_000_000
 MAX_FILE_BYTES = 4 * 2**20
 MAX_NESTING = 32
 MAX_FILE_VALUES = 200_000
+MAX_KEYS = 1000
 
 
 def check_size(what: str, width: int, height: int) -> None:

@@ -36,7 +36,7 @@ def _first_message(text: str) -> str:
     """Without the commands above it, the prompt and later messages below it, and the indentation of a forum post."""
     start = _FIRST_KEY.search(text)
     body = text[start.start() :] if start else text
-    end = re.search(r"^ *(---|\^C|\S*[$] |\S+@\S+[$#])", body, re.MULTILINE)
+    end = re.search(r"^ *(---|\^C|\S{0,200}[$] |[\w.-]{1,60}@\S{1,200}[$#])", body, re.MULTILINE)
     return textwrap.dedent(body[: end.start()] if end else body)
 
 

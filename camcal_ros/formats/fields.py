@@ -10,6 +10,7 @@ import numpy as np
 from camcal_ros.errors import CamcalError, shown
 from camcal_ros.formats.text import number, whole_number
 from camcal_ros.geometry.pose import Pose
+from camcal_ros.limits import MAX_KEYS
 
 
 def plain(key: str) -> str:
@@ -37,6 +38,8 @@ class Fields:
             raise CamcalError(
                 f"{what} is {shown(mapping)}, where keys with values are expected. Check the indentation."
             )
+        if len(mapping) > MAX_KEYS:
+            raise CamcalError(f"{what} has over {MAX_KEYS} keys, which is our limit. Keep only the calibration in it.")
         self._what = what
         self._items: dict[str, tuple[str, Any]] = {}
         for key, value in mapping.items():

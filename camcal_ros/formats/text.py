@@ -34,7 +34,7 @@ def decode_text(data: bytes) -> str | None:
             return None
         # In East Asian code pages a backslash may be a character's second byte.
         text = re.sub(rb"(?<=[\x80-\xff])\\", b"?", data).decode("cp1252", errors="replace")
-    text = re.sub(r"\r+\n|\r", "\n", unicodedata.normalize("NFC", text).translate(_LOOKALIKES))
+    text = re.sub(r"\r\r?\n|\r", "\n", unicodedata.normalize("NFC", text).translate(_LOOKALIKES))
     text = re.sub(
         r"\x1b\[[\d;]*[mK]|(?m:^ *```\w* *$)", "", text
     ).expandtabs()  # a terminal's colours, Markdown's fences

@@ -1,5 +1,6 @@
 """What the three nodes share: settings as parameters, and calibration files that follow them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -18,7 +19,7 @@ from camcal_ros.nodes.static_tf import StaticTf, Transform
 from camcal_ros.settings import DECLARED, SOURCE_SETTINGS, Settings
 
 
-class SettingsNode(Node):
+class SettingsNode(Node, ABC):
     """A bad setting raises CamcalError at start-up, and is refused later. A bad file is reported and tried again."""
 
     def __init__(self, node_name: str, names: tuple[str, ...], defaults: Settings, **options: Any) -> None:
@@ -42,21 +43,21 @@ class SettingsNode(Node):
         url = settings.camera_info_url
         return [CalibrationFile.open(url, settings, self._camera_name).chosen() if url else None]
 
+    @abstractmethod
     def _check(self, settings: Settings, files: Sequence[Loaded]) -> None:
         """Raises if the settings do not fit the cameras."""
-        raise NotImplementedError
 
-    def _configure(self, files: Sequence[Loaded]) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _configure(self, files: Sequence[Loaded]) -> None: ...
 
-    def _tick(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _tick(self) -> None: ...
 
-    def _transforms(self) -> list[Transform]:
-        raise NotImplementedError
+    @abstractmethod
+    def _transforms(self) -> list[Transform]: ...
 
-    def _review(self) -> list[DiagnosticStatus]:
-        raise NotImplementedError
+    @abstractmethod
+    def _review(self) -> list[DiagnosticStatus]: ...
 
     def _start(self, health: Health, cameras: int = 1) -> None:
         """The last thing that a subclass's constructor does."""

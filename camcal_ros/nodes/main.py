@@ -14,6 +14,9 @@ from camcal_ros.errors import CamcalError, require
 from camcal_ros.process import tune_for_frames
 from camcal_ros.transport import profile_environment
 
+_USAGE = """usage: {} [--ros-args [-r __ns:=/NAMESPACE] [-r TOPIC:=NAME] [-p SETTING:=VALUE] [--params-file FILE]]
+The settings are listed in docs/nodes.md, and by `ros2 launch camcal_ros mono.launch.py --show-args`."""
+
 
 def camera_node() -> int:
     return run("CameraNode")
@@ -64,6 +67,11 @@ def spin_until_signalled(make_node: Any) -> None:
 
 
 def run(class_name: str) -> int:
+    # ROS would pass over words before --ros-args, and the node would run without the user's settings.
+    if sys.argv[1:2] not in ([], ["--ros-args"]):
+        is_help = sys.argv[1] in ("-h", "--help")
+        print(_USAGE.format(Path(sys.argv[0]).name), file=sys.stdout if is_help else sys.stderr)
+        return 0 if is_help else 2
     try:
         spin_until_signalled(lambda: getattr(nodes, class_name)())
     except CamcalError as error:

@@ -45,7 +45,11 @@ def conversion_for(channel: Channel) -> Conversion | None:
         return Conversion(converted, partial(_from_foxglove, name, channel.message_encoding))
     if channel.message_encoding == "ros1":
         return _from_ros1(channel)
-    return Conversion(channel) if channel.message_encoding == "cdr" and channel.schema_encoding != "omgidl" else None
+    if channel.message_encoding != "cdr" or channel.schema_encoding == "omgidl":
+        return None
+    # Some MCAP writers leave the /msg/ out.
+    is_short = channel.schema_name.count("/") == 1
+    return Conversion(replace(channel, schema_name=channel.schema_name.replace("/", "/msg/")) if is_short else channel)
 
 
 def _from_foxglove(name: str, encoding: str, view: Data) -> bytes:

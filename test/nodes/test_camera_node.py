@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import cv2
 import numpy as np
@@ -207,3 +209,9 @@ def test_a_mistake_at_start_up_is_one_error(ros, options, text):
     assert node.process.wait(20) == 1
     assert text in node.log
     assert "Traceback" not in node.log
+
+
+def test_a_setting_without_ros_args_is_not_passed_over():
+    command = [sys.executable, "-m", "camcal_ros.nodes.main", "binning_x:=2"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=30)
+    assert (done.returncode, "-p SETTING:=VALUE" in done.stderr) == (2, True)

@@ -297,6 +297,32 @@ def test_topic_narrows_and_a_file_replaces_the_calibration(camcal, tmp_path):
     ] == list(P.flat)
 
 
+def test_one_cut_chunk_short_type_names_and_attachments_are_taken(camcal, tmp_path):
+    from mcap.reader import make_reader
+    from mcap.writer import Writer
+
+    with (tmp_path / "in.mcap").open("wb") as file:
+        writer, channels = Writer(file, chunk_size=10**9), {}
+        writer.start()
+        writer.add_attachment(1, 2, "notes", "text/plain", b"mine")
+        for topic, message in bags.camera(10):
+            kind = message.__msgtype__
+            if topic not in channels:
+                definition = bags.ROS2.generate_msgdef(kind, ros_version=2)[0].encode()
+                channels[topic] = writer.register_channel(
+                    topic, "cdr", writer.register_schema(kind.replace("/msg", ""), "ros2msg", definition)
+                )
+            writer.add_message(
+                channels[topic], message.header.stamp.sec, bytes(bags.ROS2.serialize_cdr(message, kind)), 0
+            )
+        writer.finish()
+        file.truncate(file.tell() * 67 // 100)
+    assert camcal("bag", tmp_path / "in.mcap", "-o", tmp_path / "out").status == 1
+    assert_rectified(tmp_path / "out", 6)
+    with (tmp_path / "out/out_0.mcap").open("rb") as file:
+        assert [attachment.data for attachment in make_reader(file).iter_attachments()] == [b"mine"]
+
+
 def test_calibration_only_needs_no_images(camcal, tmp_path):
     bag = bags.record(tmp_path / "in", [("/video/camera_info", bags.info(stamp)) for stamp in (1, 2)])
     assert "no image topic" in camcal("bag", bag, "-o", tmp_path / "out").err
