@@ -25,7 +25,7 @@ class Announcer:
     """The topics are latched, so they are kept fresh without a reader too, but then only twice a second."""
 
     def __init__(self, node: Node, prefix: str, topics: Iterable[str], info_topic: str | None, health: Health) -> None:
-        self._health = health
+        self._node, self._prefix, self._health = node, prefix, health
         self._lock = threading.Lock()
         self._publishers: dict[str, Any] = {}
         self._published_at: dict[str, float] = {}
@@ -37,9 +37,7 @@ class Announcer:
                 f"foxglove_msgs is missing, so no camera_calibration is published. {how_to_get('foxglove_msgs')}"
             )
         else:
-            self._publishers = {
-                name: make_publisher(node, CameraCalibration, prefix + name, 1, True) for name in topics
-            }
+            self._publishers = {name: self._foxglove_publisher(name) for name in topics}
         if info_topic:
             self._publishers[INFO] = make_publisher(node, CameraInfo, info_topic, 1, latched=True)
         self.announced_at = -1e9
@@ -63,6 +61,10 @@ class Announcer:
         if rectified := rectification and rectification.rectified:
             makers[CALIBRATION_RECT] = lambda: outputs.calibration_rect(stamp_ns, rectified, frames)
         with self._lock:
+            if rectification and not rectification.rectified and self._published_at.pop(CALIBRATION_RECT, None):
+                # The view is no pinhole any more, and a latched message ends only with its publisher.
+                self._node.destroy_publisher(self._publishers[CALIBRATION_RECT])
+                self._publishers[CALIBRATION_RECT] = self._foxglove_publisher(CALIBRATION_RECT)
             self._owed = {name: make for name, make in makers.items() if name in self._publishers}
             self.announced_at = time.monotonic()
         self.flush()
@@ -88,6 +90,9 @@ class Announcer:
         return {
             "poor refit": f"For Foxglove, {self._fit.report} Our images use the exact lens: view the rectified ones."
         }
+
+    def _foxglove_publisher(self, name: str) -> Any:
+        return make_publisher(self._node, CameraCalibration, self._prefix + name, 1, latched=True)
 
     def _refit(self, outputs: Outputs, camera: Calibration) -> None:
         started, previous = time.monotonic(), self._fit

@@ -175,6 +175,21 @@ def test_a_levelled_cylinder_has_its_own_frame_the_exact_lens_and_no_pinhole_cal
     assert np.allclose((first * second).apply([0, 1, 0]), (0, 0, -1))
 
 
+def test_no_pinhole_calibration_stays_latched_once_the_view_is_a_cylinder(ros, tmp_path):
+    ros.start(camera_info_url=str(ros_yaml(tmp_path / "a.yaml")))
+    early = ros.listen(CameraCalibration, "camera_calibration_rect", LATCHED)
+    ros.wait(lambda: early)
+    assert ros.set(view="cylindrical").successful
+    ros.idle(0.5)
+    late, raw = (
+        ros.listen(CameraCalibration, name, LATCHED) for name in ("camera_calibration_rect", "camera_calibration")
+    )
+    ros.wait(lambda: len(raw) > 2)
+    assert late == []
+    assert ros.set(view="pinhole").successful
+    ros.wait(lambda: late)
+
+
 def test_without_foxglove_msgs_it_rectifies_and_says_how_to_get_them(ros, tmp_path):
     (tmp_path / "foxglove_msgs.py").write_text("raise ImportError")
     node = ros.start(environment={"PYTHONPATH": f"{tmp_path}{os.pathsep}{os.environ.get('PYTHONPATH', '')}"})
