@@ -17,9 +17,9 @@ if TYPE_CHECKING:
         load_stereo,
         make_calibration,
     )
-    from camcal_ros.errors import CamcalError
+    from camcal_ros.common.errors import CamcalError
     from camcal_ros.geometry.calibration import Calibration
-    from camcal_ros.imaging.rectifier import RectifiedImage, Rectifier
+    from camcal_ros.rectifier import RectifiedImage, Rectifier
 
 __version__ = "0.1.0"
 __all__ = [
@@ -42,7 +42,7 @@ def __getattr__(name: str) -> Any:
     # On demand: the launch files import this package, and importing OpenCV would change their parent's environment.
     if name not in __all__:
         raise AttributeError(f"camcal_ros has no {name}")
-    module = "imaging.rectifier" if name == "Rectifier" else "api"
+    module = "rectifier" if name == "Rectifier" else "api"
     return getattr(importlib.import_module(f"{__name__}.{module}"), name)
 
 

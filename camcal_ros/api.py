@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from camcal_ros.errors import CamcalError, require
-from camcal_ros.formats import foxglove
+from camcal_ros.common.errors import CamcalError, require
 from camcal_ros.formats.loading import CalibrationFile, load_pair
 from camcal_ros.geometry.arrays import flat
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.refit import refit
-from camcal_ros.geometry.stated import Stated, checked
-from camcal_ros.imaging.rectifier import RectifiedImage
-from camcal_ros.messages.camera_info import stated_in
+from camcal_ros.geometry.unchecked import UncheckedCalibration, checked
+from camcal_ros.messages import foxglove
+from camcal_ros.messages.camera_info import unchecked_from_info
+from camcal_ros.rectifier import RectifiedImage
 from camcal_ros.settings import FILE_SETTINGS, PAIR_SETTINGS, Settings
 
 if TYPE_CHECKING:
@@ -54,12 +54,12 @@ def make_calibration(
         if matrix is not None and np.size(matrix) != count:
             raise CamcalError(f"{name} has {np.size(matrix)} numbers. Give {count}, row by row.")
     r, p = (None if matrix is None else flat(matrix) for matrix in (R, P))
-    return checked(Stated(int(width), int(height), distortion_model, flat(D), flat(K), r, p), Settings())
+    return checked(UncheckedCalibration(int(width), int(height), distortion_model, flat(D), flat(K), r, p), Settings())
 
 
 def from_camera_info(message: Any, **settings: Any) -> Calibration:
     """From a sensor_msgs CameraInfo, with its ROI and binning."""
-    return checked(stated_in(message), Settings().updated(settings, ("distortion_model", "driver_binning")))
+    return checked(unchecked_from_info(message), Settings().updated(settings, ("distortion_model", "driver_binning")))
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def encode_foxglove(
 
 
 def decode_foxglove(data: bytes, encoding: str) -> Calibration:
-    return checked(foxglove.codec_named(encoding).decode(data).stated(), Settings())
+    return checked(foxglove.codec_named(encoding).decode(data).unchecked(), Settings())
 
 
 def attach(

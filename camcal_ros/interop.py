@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from camcal_ros.api import from_camera_info
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.registry import PINHOLE_SLOTS
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.lenses import RationalPolynomial
 from camcal_ros.geometry.refit import refit
 from camcal_ros.imaging.frame import frame_from_array
-from camcal_ros.imaging.rectifier import Rectifier
+from camcal_ros.rectifier import Rectifier
 
 __all__ = ["from_pinhole_model", "from_stereo_model", "rectify_message", "to_pinhole_model", "to_stereo_model"]
 

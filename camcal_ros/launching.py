@@ -8,11 +8,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from camcal_ros.errors import CamcalError, did_you_mean
+from camcal_ros.common.ament import ament_prefixes
+from camcal_ros.common.errors import CamcalError, did_you_mean
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.formats.urls import resolve_url
+from camcal_ros.nodes.ros.dds_profile import profile_environment
 from camcal_ros.settings import CAMERA_NODE_SETTINGS, DECLARED, Settings
-from camcal_ros.transport import profile_environment
 
 RIG_SETTINGS = tuple(name for name in CAMERA_NODE_SETTINGS if name not in ("camera_info_url", "camera", "frame_id"))
 RIG_ARGUMENTS = {"calibration_dir": "the folder with the cameras' calibration files"}
@@ -50,9 +51,9 @@ def rig_cameras(folder_url: str) -> dict[str, dict[str, str]]:
         if path.suffix.lower() not in (".json", ".yaml", ".yml", ".xml", ".ini", ".txt") or path.name.startswith("."):
             continue
         file = CalibrationFile.open(str(path), Settings())
-        for stated, choice in zip(file.stated, file.names, strict=True):
+        for unchecked, choice in zip(file.unchecked, file.names, strict=True):
             # Calibrators give every camera the same name, so a lone camera goes by its file's.
-            name = choice if len(file.stated) > 1 or stated.name.upper() in _RIG_NAMESPACES else path.stem
+            name = choice if len(file.unchecked) > 1 or unchecked.name.upper() in _RIG_NAMESPACES else path.stem
             namespace = _RIG_NAMESPACES.get(name.upper()) or re.sub(
                 r"^(?=\d)", "camera_", re.sub(r"[^A-Za-z0-9]+", "_", name)
             )
@@ -121,7 +122,6 @@ def node_action(
 
 def _program(executable: str) -> tuple[str | None, str]:
     """colcon puts executables in lib/camcal_ros, where launch looks; pip puts them beside Python."""
-    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
-    if any(Path(prefix, "lib", "camcal_ros", executable).exists() for prefix in prefixes):
+    if any(Path(prefix, "lib", "camcal_ros", executable).exists() for prefix in ament_prefixes()):
         return "camcal_ros", executable
     return None, shutil.which(executable, path=str(Path(sys.executable).parent)) or executable

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from camcal_ros.cli.main import main
-from camcal_ros.transport import loopback_environment
+from camcal_ros.nodes.ros.dds_profile import loopback_environment
 
 # Before any test starts ROS: loopback only, in a domain of this run's own.
 os.environ.update(loopback_environment(30 + os.getpid() % 70))

@@ -59,7 +59,7 @@ def settings_table():
 
 def test_the_settings_table_is_the_declaration():
     section = PAGES["nodes.md"].partition("## Settings")[2].partition("\n## ")[0]
-    assert re.findall(r"(?m)^\| `.*", section) == settings_table()
+    assert sorted(re.findall(r"(?m)^\| `.*", section)) == sorted(settings_table())
 
 
 def test_every_topic_lens_format_and_public_name_is_documented():

@@ -6,16 +6,19 @@ from xml.etree import ElementTree
 import camcal_ros
 from support.outside import ROOT
 
-BASE = ["errors", "limits", "recent", "files", "settings", "transport", "process"]
 LAYERS = [
-    *BASE,
+    "common",
     "geometry",
     "imaging",
-    "formats",
     "messages",
+    "formats",
+    "verification",
+    "settings",
+    "rectifier",
+    "cameras",
     "recordings",
-    "demo",
     "nodes",
+    "demo",
     "api",
     "interop",
     "launching",
@@ -42,8 +45,11 @@ def test_imports_point_only_up_the_layers():
     assert [(a, b) for a, b in ours if b != "__version__" and LAYERS.index(b) > LAYERS.index(a)] == []
 
 
-def test_only_nodes_know_rclpy_and_geometry_knows_no_opencv():
-    assert {layer for layer, module in imports() if module.split(".")[0] == "rclpy" or "_msgs" in module} == {"nodes"}
+def test_only_nodes_and_the_demo_know_rclpy_and_geometry_knows_no_opencv():
+    assert {layer for layer, module in imports() if module.split(".")[0] == "rclpy" or "_msgs" in module} == {
+        "nodes",
+        "demo",
+    }
     assert ("geometry", "cv2") not in set(imports())
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import UsageError, add_force, add_settings, settings_from
-from camcal_ros.errors import CamcalError, did_you_mean, require
-from camcal_ros.files import refuse_existing, refuse_inputs
-from camcal_ros.formats import foxglove
+from camcal_ros.common.errors import CamcalError, did_you_mean, require
+from camcal_ros.common.files import refuse_existing, refuse_inputs
+from camcal_ros.common.process import tune_for_frames
 from camcal_ros.formats.urls import resolve_url
+from camcal_ros.messages import foxglove
 from camcal_ros.messages.outputs import CALIBRATION, OUTPUT_TOPICS
-from camcal_ros.process import tune_for_frames
 from camcal_ros.recordings.cluster import run_on_cluster
 from camcal_ros.recordings.job import Job, Outcome
 from camcal_ros.recordings.rectifying import run_job

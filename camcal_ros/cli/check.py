@@ -11,7 +11,7 @@ import numpy as np
 from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import add_force, add_settings, settings_from
 from camcal_ros.cli.plot import plot
-from camcal_ros.files import refuse_existing, refuse_inputs, write_atomically
+from camcal_ros.common.files import refuse_existing, refuse_inputs, write_atomically
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.formats.urls import resolve_url
 from camcal_ros.geometry.calibration import Calibration
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _of_file(path: Path, settings: Settings) -> tuple[list[Calibration], dict[str, Any]]:
     file = CalibrationFile.open(str(path), settings)
-    cameras = [file.chosen()] if settings.camera else [file.camera(index) for index in range(len(file.stated))]
+    cameras = [file.chosen()] if settings.camera else [file.camera(index) for index in range(len(file.unchecked))]
     entries = [_facts(camera, list(warnings_for(camera).values())) for camera in cameras]
     report: dict[str, Any] = {
         "source": str(path),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from camcal_ros.cli.console import progress, say
 from camcal_ros.cli.flags import UsageError, add_force, add_settings, settings_from
-from camcal_ros.files import refuse_existing, refuse_inputs, write_atomically
+from camcal_ros.common.files import refuse_existing, refuse_inputs, write_atomically
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.formats.registry import TARGETS
 from camcal_ros.formats.saving import convert
@@ -68,6 +68,6 @@ def _cameras(path: Path, settings: Settings, room: int | None) -> list[Calibrati
             say(text)
         return [camera]
     file = CalibrationFile.open(str(path), settings)
-    if settings.camera or len(file.stated) > (room or len(file.stated)):
+    if settings.camera or len(file.unchecked) > (room or len(file.unchecked)):
         return [file.chosen()]
-    return [file.camera(index) for index in range(len(file.stated))]
+    return [file.camera(index) for index in range(len(file.unchecked))]

@@ -17,24 +17,24 @@ import numpy as np
 from camcal_ros.api import load_calibration
 from camcal_ros.cli.console import result, say
 from camcal_ros.cli.flags import UsageError, add_force
+from camcal_ros.common.errors import CamcalError, MissingExtraError, require
+from camcal_ros.common.files import refuse_existing, write_atomically
 from camcal_ros.demo import rig, room
 from camcal_ros.demo.rendering import captioned
-from camcal_ros.errors import CamcalError, MissingExtraError, require
-from camcal_ros.files import refuse_existing, write_atomically
 from camcal_ros.formats import ros_yaml
-from camcal_ros.formats.wire import Reader
 from camcal_ros.imaging import codecs
 from camcal_ros.imaging.pipeline import COLOUR, RECT_COLOUR
+from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.image import decode_image
 from camcal_ros.messages.outputs import FOXGLOVE_TOPICS
 from camcal_ros.nodes.main import ros_running
+from camcal_ros.nodes.ros.dds_profile import loopback_environment
 from camcal_ros.recordings.definitions import ros2_channel
 from camcal_ros.recordings.records import Record
 from camcal_ros.recordings.writer import writing
-from camcal_ros.transport import loopback_environment
 
 if TYPE_CHECKING:
-    from camcal_ros.nodes.demo_reader import Heard
+    from camcal_ros.demo.reader import Heard
 
 _NAMESPACE = "/camera"
 _FRAMES, _RECORDED_FRAMES = 60, 15
@@ -78,7 +78,7 @@ def _rig(folder: Path) -> int:
 
 def _live(folder: Path, keep_running: bool) -> int:
     require("rclpy", "ros")
-    from camcal_ros.nodes import demo_reader
+    from camcal_ros.demo import reader
 
     # A domain of its own keeps the demo apart from a real /camera, unless a viewer has to find it.
     domain = os.environ.get("ROS_DOMAIN_ID") or ("0" if keep_running else str(30 + os.getpid() % 70))
@@ -86,18 +86,18 @@ def _live(folder: Path, keep_running: bool) -> int:
         raise CamcalError(f"ROS_DOMAIN_ID is {domain!r}. Set it to a number, or unset it.")
     os.environ.update(loopback_environment(int(domain)))
     say("Starting a simulated fisheye camera and camera_node...")
-    with ros_running([]), _process("camcal_ros.nodes.demo_camera") as camera, _process("camcal_ros.nodes.main") as node:
+    with ros_running([]), _process("camcal_ros.demo.driver") as camera, _process("camcal_ros.nodes.main") as node:
 
         def is_alive() -> bool:
             return camera.poll() is None and node.poll() is None
 
-        heard = demo_reader.listen(_NAMESPACE, _FRAMES, _TIMEOUT_S, is_alive)
+        heard = reader.listen(_NAMESPACE, _FRAMES, _TIMEOUT_S, is_alive)
         if len(heard[RECT_COLOUR]) < _FRAMES:
             raise CamcalError(
                 f"Only {len(heard[RECT_COLOUR])} of {_FRAMES} rectified frames came. The node's log above says why; "
                 "in a container, check that /dev/shm has 256 MB free."
             )
-        types = {topic: demo_reader.type_name(topic) for topic in heard}
+        types = {topic: reader.type_name(topic) for topic in heard}
         is_straight = _report(heard, types, folder)
         _record(heard, types, folder / "demo.mcap")
         if keep_running and is_straight:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
+from camcal_ros.common.setting import Declaration
 from camcal_ros.formats.text import is_number
 from camcal_ros.imaging.encodings import encoding_named
-from camcal_ros.settings import DECLARED, Declaration, Settings
+from camcal_ros.settings import DECLARED, Settings
 
 
 class UsageError(Exception):

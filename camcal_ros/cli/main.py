@@ -11,7 +11,7 @@ from camcal_ros import __version__
 from camcal_ros.cli import bag, check, convert, demo, rectify, setup_messages
 from camcal_ros.cli.console import say
 from camcal_ros.cli.flags import UsageError, join_lists
-from camcal_ros.errors import CamcalError, did_you_mean
+from camcal_ros.common.errors import CamcalError, did_you_mean
 
 COMMANDS = {
     "demo": (demo, "run a simulated camera through the real node, and save before and after"),

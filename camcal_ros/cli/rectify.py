@@ -5,8 +5,8 @@ from pathlib import Path
 
 from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import add_force, add_settings, settings_from
-from camcal_ros.errors import CamcalError
-from camcal_ros.files import refuse_existing, refuse_inputs, write_atomically
+from camcal_ros.common.errors import CamcalError
+from camcal_ros.common.files import refuse_existing, refuse_inputs, write_atomically
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import warnings_for
@@ -84,10 +84,10 @@ def _targets(images: list[Path], output: str) -> dict[Path, Path]:
 
 def _rectified(source: Path, suffix: str, camera: Calibration, pipeline: Pipeline, warnings: dict[str, str]) -> bytes:
     pixels = codecs.decode(source.read_bytes(), other_formats=True)
-    encoding = find_encoding(pipeline.settings.encoding)
+    encoding = find_encoding(pipeline.options.encoding)
     if encoding and encoding.channels == 1 and pixels.ndim == 3 and (pixels[..., :1] == pixels[..., 1:3]).all():
         pixels = pixels[..., 0]  # a mosaic that an editor saved as grey RGB
-    frame = frame_from_array(pixels, pipeline.settings.encoding)
+    frame = frame_from_array(pixels, pipeline.options.encoding)
     if frame.encoding.dtype not in _HOLDS.get(suffix, "u1"):
         raise CamcalError(f"A {suffix} file cannot hold {pixels.dtype} pixels. Use .tiff, or .png for 16 bits.")
     rectification = pipeline.rectification(camera, frame.size)

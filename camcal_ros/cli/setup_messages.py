@@ -11,9 +11,9 @@ import tempfile
 from pathlib import Path
 
 from camcal_ros.cli.console import say
-from camcal_ros.errors import CamcalError, require
-from camcal_ros.files import write_atomically
-from camcal_ros.formats.foxglove.ros import ROS2_FIELDS
+from camcal_ros.common.errors import CamcalError, require
+from camcal_ros.common.files import write_atomically
+from camcal_ros.messages.foxglove.ros import ROS2_FIELDS
 
 # package: (message, its fields, the package that those need)
 _PACKAGES = {

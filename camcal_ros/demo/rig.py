@@ -10,7 +10,7 @@ from camcal_ros.demo.rendering import captioned, near_multiple, paint, render
 from camcal_ros.geometry.arrays import Array, flat
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.pose import Pose, rotation_about
-from camcal_ros.imaging.rectifier import Rectifier
+from camcal_ros.rectifier import Rectifier
 
 # name: position in metres, heading to the left and tilt down in degrees
 _MOUNTS = {

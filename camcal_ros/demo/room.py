@@ -3,11 +3,11 @@
 import cv2
 import numpy as np
 
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.demo.rendering import near_multiple, paint, render
-from camcal_ros.errors import CamcalError
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.stated import Stated, camera_matrix, checked
+from camcal_ros.geometry.unchecked import UncheckedCalibration, camera_matrix, checked
 from camcal_ros.settings import Settings
 
 _HALF_SIZE_M = np.array([2.6, 1.5, 2.0])
@@ -18,7 +18,7 @@ _CORNERS = (11, 6)
 def demo_camera() -> Calibration:
     k = camera_matrix(330.0, 330.0, 481.0, 298.5)
     p = (290.0, 0.0, 479.5, 0.0, 0.0, 290.0, 299.5, 0.0, 0.0, 0.0, 1.0, 0.0)
-    return checked(Stated(960, 600, "equidistant", (-0.03, 0.008, -0.002, 0.0003), k, p=p), Settings())
+    return checked(UncheckedCalibration(960, 600, "equidistant", (-0.03, 0.008, -0.002, 0.0003), k, p=p), Settings())
 
 
 def bayer_picture(camera: Calibration) -> Array:

@@ -6,7 +6,7 @@ import textwrap
 from camcal_ros.formats.document import Document
 from camcal_ros.formats.fields import Fields
 from camcal_ros.formats.tree import parse_yaml
-from camcal_ros.geometry.stated import Stated
+from camcal_ros.geometry.unchecked import UncheckedCalibration
 
 _MATRICES = {"K": 9, "R": 9, "P": 12}
 TERM_COUNTS = (4, 5, 8, 12, 14)
@@ -27,7 +27,7 @@ def _is_opencv(document: Document) -> bool:
     return re.search("opencv[-_](matrix|storage)|image_width", document.text, re.IGNORECASE) is not None
 
 
-def read(document: Document) -> list[Stated]:
+def read(document: Document) -> list[UncheckedCalibration]:
     tree = document.tree if document.language != "YAML" else parse_yaml(_first_message(document.text))
     return [read_fields(Fields(tree, known=_KEYS))]
 
@@ -40,12 +40,12 @@ def _first_message(text: str) -> str:
     return textwrap.dedent(body[: end.start()] if end else body)
 
 
-def read_fields(fields: Fields) -> Stated:
+def read_fields(fields: Fields) -> UncheckedCalibration:
     for name, count in _MATRICES.items():
         fields.refuse_stand_in(name, count)
     fields.refuse_stand_in("D", *TERM_COUNTS)
     header = Fields(fields.get("header") or {}, "header")
-    return Stated(
+    return UncheckedCalibration(
         fields.whole("width"),
         fields.whole("height"),
         fields.text("distortion_model"),

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from decimal import Context, Decimal
 
-from camcal_ros.errors import CamcalError, did_you_mean, shown
+from camcal_ros.common.errors import CamcalError, did_you_mean, shown
 from camcal_ros.formats.document import Document
 from camcal_ros.formats.text import content_lines, number, spelt, whole_number
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.stated import Stated, camera_matrix
+from camcal_ros.geometry.unchecked import UncheckedCalibration, camera_matrix
 
 # COLMAP's model: our lens, how many focal lengths, how many terms. Terms that it lacks are zero.
 _MODELS = {
@@ -31,11 +31,11 @@ def recognises(document: Document) -> bool:
     return document.has_line(r"\d+ +[a-z_]+ +\d+ +\d+ +[-+.\d]")
 
 
-def read(document: Document) -> list[Stated]:
+def read(document: Document) -> list[UncheckedCalibration]:
     return [_camera(line) for line in content_lines(document.text)]
 
 
-def _camera(line: str) -> Stated:
+def _camera(line: str) -> UncheckedCalibration:
     words = line.split()
     if len(words) < 5:
         raise CamcalError(f"The line {shown(line)} is not CAMERA_ID MODEL WIDTH HEIGHT PARAMS. Mend or remove it.")
@@ -54,7 +54,7 @@ def _camera(line: str) -> Stated:
     cx, cy = (float(_EXACT.subtract(Decimal(word), Decimal("0.5"))) for word in parameters[focals : focals + 2])
     d = (*values[focals + 2 :], *[0.0] * (4 - terms))
     k = camera_matrix(values[0], values[focals - 1], cx, cy)
-    return Stated(whole_number("WIDTH", width), whole_number("HEIGHT", height), lens, d, k, name=name)
+    return UncheckedCalibration(whole_number("WIDTH", width), whole_number("HEIGHT", height), lens, d, k, name=name)
 
 
 def write(cameras: Sequence[Calibration]) -> bytes:

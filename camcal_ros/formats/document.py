@@ -6,11 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
+from camcal_ros.common.limits import MAX_FILE_BYTES
 from camcal_ros.formats.fields import Fields
 from camcal_ros.formats.text import decode_text
 from camcal_ros.formats.tree import language_of, parse_tree
-from camcal_ros.limits import MAX_FILE_BYTES
 
 
 class Document:

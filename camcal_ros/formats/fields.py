@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError, shown
+from camcal_ros.common.errors import CamcalError, shown
+from camcal_ros.common.limits import MAX_KEYS
 from camcal_ros.formats.text import number, whole_number
 from camcal_ros.geometry.pose import Pose
-from camcal_ros.limits import MAX_KEYS
 
 
 def plain(key: str) -> str:

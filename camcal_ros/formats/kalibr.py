@@ -4,14 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from camcal_ros.errors import CamcalError, did_you_mean, shown
+from camcal_ros.common.errors import CamcalError, did_you_mean, shown
 from camcal_ros.formats import emit
 from camcal_ros.formats.document import Document
 from camcal_ros.formats.fields import Fields
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.pose import Pose
-from camcal_ros.geometry.stated import Stated, camera_matrix
 from camcal_ros.geometry.stereo import right_from_left
+from camcal_ros.geometry.unchecked import UncheckedCalibration, camera_matrix
 
 _COEFFICIENTS = ("distortion_coeffs", "distortion_coefficients")
 _KEYS = (
@@ -32,7 +32,7 @@ def recognises(document: Document) -> bool:
     return bool(_chain(document)) or (fields.resembles("intrinsics") and fields.has("camera_model", "sensor_type"))
 
 
-def read(document: Document) -> list[Stated]:
+def read(document: Document) -> list[UncheckedCalibration]:
     names = _chain(document)
     if not names:
         fields = document.fields(_KEYS)
@@ -50,7 +50,7 @@ def read(document: Document) -> list[Stated]:
     return cameras
 
 
-def _camera(fields: Fields, name: str) -> Stated:
+def _camera(fields: Fields, name: str) -> UncheckedCalibration:
     fields.need("camera_model")
     projection = fields.text("camera_model").lower()
     if projection not in _LEADING_TERMS:
@@ -70,7 +70,7 @@ def _camera(fields: Fields, name: str) -> Stated:
             f"{projection} with {shown(distortion)} distortion is not supported. Use omni-radtan, eucm or ds."
         )
     camera_from_imu = fields.pose("T_cam_imu")
-    return Stated(
+    return UncheckedCalibration(
         *fields.size("resolution"),
         projection if leading else distortion,
         (*leading, *d) if any(d) or not leading else tuple(leading),

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError, did_you_mean, shown
+from camcal_ros.common.errors import CamcalError, did_you_mean, shown
 from camcal_ros.formats.document import Document
 from camcal_ros.formats.fields import Fields
 from camcal_ros.formats.text import content_lines
 from camcal_ros.geometry.arrays import flat
 from camcal_ros.geometry.pose import Pose
-from camcal_ros.geometry.stated import Stated
+from camcal_ros.geometry.unchecked import UncheckedCalibration
 
 _KEYS = ("S", "K", "D", "R", "T", "S_rect", "R_rect", "P_rect")
 
@@ -19,7 +19,7 @@ def recognises(document: Document) -> bool:
     return document.has_line(r"(p_rect|k)_\d\d *: *[-+.\d]")
 
 
-def read(document: Document) -> list[Stated]:
+def read(document: Document) -> list[UncheckedCalibration]:
     entries: dict[str, list[str]] = {}
     for line in content_lines(document.text):
         key, _, values = (part.strip() for part in line.partition(":"))
@@ -34,15 +34,17 @@ def read(document: Document) -> list[Stated]:
     return [_camera(fields, name) for name in sorted({key[-2:] for key in entries})]
 
 
-def _camera(fields: Fields, name: str) -> Stated:
+def _camera(fields: Fields, name: str) -> UncheckedCalibration:
     size, rectified_size = fields.size(f"S_{name}"), fields.size(f"S_rect_{name}")
     if not fields.has(f"K_{name}", f"D_{name}"):  # P alone describes images that are rectified already
         p = fields.numbers(f"P_rect_{name}", count=12)
-        return Stated(*rectified_size, "plumb_bob", (), flat(np.reshape(p, (3, 4))[:, :3]), p=p, name=name)
+        return UncheckedCalibration(
+            *rectified_size, "plumb_bob", (), flat(np.reshape(p, (3, 4))[:, :3]), p=p, name=name
+        )
     pose = None
     if fields.has(f"R_{name}", f"T_{name}"):
         pose = Pose.checked(f"R_{name}", fields.numbers(f"R_{name}", count=9), fields.numbers(f"T_{name}", count=3))
-    return Stated(
+    return UncheckedCalibration(
         *size,
         "plumb_bob",
         fields.numbers(f"D_{name}", count=5),

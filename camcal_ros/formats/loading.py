@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from camcal_ros.errors import CamcalError, shown
+from camcal_ros.common.errors import CamcalError, shown
 from camcal_ros.formats.document import Document
+from camcal_ros.formats.options import FileOptions
 from camcal_ros.formats.registry import SOURCES, format_of
 from camcal_ros.formats.urls import resolve_url
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.stated import Stated, checked
 from camcal_ros.geometry.stereo import as_pair, side_by_side
-from camcal_ros.settings import Settings
+from camcal_ros.geometry.unchecked import UncheckedCalibration, checked
 
 
 @contextmanager
@@ -28,17 +28,17 @@ class CalibrationFile:
 
     source: str
     format: str
-    stated: Sequence[Stated]
-    settings: Settings
+    unchecked: Sequence[UncheckedCalibration]
+    options: FileOptions
 
     @staticmethod
-    def open(url: str, settings: Settings, camera_name: str = "camera") -> "CalibrationFile":
+    def open(url: str, options: FileOptions, camera_name: str = "camera") -> "CalibrationFile":
         path = resolve_url(url, camera_name)
         with _naming(path):
             document = Document.read(path)
             name = format_of(document)
-        if settings.extrinsics_url:
-            second = resolve_url(settings.extrinsics_url, camera_name)
+        if options.extrinsics_url:
+            second = resolve_url(options.extrinsics_url, camera_name)
             with _naming(second):
                 if name != "OpenCV":
                     raise CamcalError(f"extrinsics_url goes with an OpenCV file, not a {name} one. Leave it out.")
@@ -47,14 +47,14 @@ class CalibrationFile:
                     raise CamcalError("There is no T in it. Give the file that holds the pair's R and T.")
                 document.tree.update(extrinsics.tree)
         with _naming(path):
-            stated = SOURCES[name].read(document)
-            if not stated:
+            unchecked = SOURCES[name].read(document)
+            if not unchecked:
                 raise CamcalError("The file holds no camera. Export the calibration again.")
-        return CalibrationFile(str(path), name, stated, settings)
+        return CalibrationFile(str(path), name, unchecked, options)
 
     @property
     def names(self) -> list[str]:
-        return [stated.name or str(index) for index, stated in enumerate(self.stated)]
+        return [unchecked.name or str(index) for index, unchecked in enumerate(self.unchecked)]
 
     def index_of(self, choice: str, setting: str = "camera") -> int:
         """By name, then by a name's last part (narrow_stereo/left), then by position from 0."""
@@ -72,50 +72,50 @@ class CalibrationFile:
 
     def camera(self, index: int) -> Calibration:
         """Of a file with just a stereo pair in it, the camera as one of that pair."""
-        if len(self.stated) == 2 and self.settings.rectify_pair:
+        if len(self.unchecked) == 2 and self.options.rectify_pair:
             left, right = self.alone(0), self.alone(1)
             if side_by_side(left, right):
                 with _naming(self.source):
-                    return as_pair(left, right, self.settings.alpha)[index]
+                    return as_pair(left, right, self.options.alpha)[index]
         return self.alone(index)
 
     def alone(self, index: int) -> Calibration:
-        with _naming(self.source if len(self.stated) == 1 else f"{self.source}, camera {self.names[index]}"):
-            return checked(self.stated[index], self.settings)
+        with _naming(self.source if len(self.unchecked) == 1 else f"{self.source}, camera {self.names[index]}"):
+            return checked(self.unchecked[index], self.options)
 
     def chosen(self) -> Calibration:
-        return self.camera(self.index_of(self.settings.camera))
+        return self.camera(self.index_of(self.options.camera))
 
     def pair(self) -> tuple[Calibration, Calibration]:
-        settings = self.settings
-        if len(self.stated) == 1:
+        options = self.options
+        if len(self.unchecked) == 1:
             raise CamcalError(
                 f"{self.source} holds one camera. Give a stereo file, "
                 "or left_camera_info_url and right_camera_info_url."
             )
-        if len(self.stated) == 2 and not (settings.left_camera or settings.right_camera):
+        if len(self.unchecked) == 2 and not (options.left_camera or options.right_camera):
             left = 1 if self.names[0].lower().endswith("right") else 0
             right = 1 - left
         else:
             left, right = (
-                self.index_of(settings.left_camera, "left_camera"),
-                self.index_of(settings.right_camera, "right_camera"),
+                self.index_of(options.left_camera, "left_camera"),
+                self.index_of(options.right_camera, "right_camera"),
             )
         cameras = self.alone(left), self.alone(right)
         with _naming(self.source):
-            return as_pair(*cameras, settings.alpha)
+            return as_pair(*cameras, options.alpha)
 
 
-def load_pair(settings: Settings) -> tuple[Calibration, Calibration]:
+def load_pair(options: FileOptions) -> tuple[Calibration, Calibration]:
     """From one stereo file, or from a file for each side."""
-    left, right = settings.left_camera_info_url, settings.right_camera_info_url
-    if bool(left) != bool(right) or bool(left) == bool(settings.camera_info_url):
+    left, right = options.left_camera_info_url, options.right_camera_info_url
+    if bool(left) != bool(right) or bool(left) == bool(options.camera_info_url):
         raise CamcalError("Set either camera_info_url, or both left_camera_info_url and right_camera_info_url.")
-    if settings.camera_info_url:
-        return CalibrationFile.open(settings.camera_info_url, settings).pair()
-    first, second = CalibrationFile.open(left, settings, "left"), CalibrationFile.open(right, settings, "right")
+    if options.camera_info_url:
+        return CalibrationFile.open(options.camera_info_url, options).pair()
+    first, second = CalibrationFile.open(left, options, "left"), CalibrationFile.open(right, options, "right")
     return as_pair(
-        first.alone(first.index_of(settings.left_camera, "left_camera")),
-        second.alone(second.index_of(settings.right_camera, "right_camera")),
-        settings.alpha,
+        first.alone(first.index_of(options.left_camera, "left_camera")),
+        second.alone(second.index_of(options.right_camera, "right_camera")),
+        options.alpha,
     )

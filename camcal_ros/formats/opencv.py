@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats import emit
 from camcal_ros.formats.document import Document
 from camcal_ros.formats.fields import Fields
 from camcal_ros.geometry.arrays import flat
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.pose import Pose, rotation_about
-from camcal_ros.geometry.stated import Stated
 from camcal_ros.geometry.stereo import right_from_left
+from camcal_ros.geometry.unchecked import UncheckedCalibration
 
 # FileStorage has no schema: these are the spellings of OpenCV's samples and of common tools.
 _K = ("camera_matrix", "K", "M", "mtx", "intrinsic_matrix", "intrinsic", "intrinsics", "camera_mat")
@@ -60,7 +60,7 @@ def recognises(document: Document) -> bool:
     return fields.resembles(_K[0]) or fields.has(*_K, *_sided(_K, "left")) or (fields.has("R") and fields.has("T"))
 
 
-def read(document: Document) -> list[Stated]:
+def read(document: Document) -> list[UncheckedCalibration]:
     fields = document.fields(_KNOWN)
     if not fields.has(*_sided(_K, "left"), *_sided(_K, "right")):
         if fields.has("T") and not fields.resembles(*_K):
@@ -73,7 +73,7 @@ def read(document: Document) -> list[Stated]:
     return [_camera(fields, "left", pose and Pose()), _camera(fields, "right", pose and pose.inverse())]
 
 
-def _camera(fields: Fields, side: str, first_from_camera: Pose | None) -> Stated:
+def _camera(fields: Fields, side: str, first_from_camera: Pose | None) -> UncheckedCalibration:
     size = fields.whole(*_sided(_WIDTH, side), *_WIDTH), fields.whole(*_sided(_HEIGHT, side), *_HEIGHT)
     p = fields.optional(*_sided(_P, side))
     if p and len(p) == 9:
@@ -81,7 +81,7 @@ def _camera(fields: Fields, side: str, first_from_camera: Pose | None) -> Stated
     elif p:
         p = fields.numbers(*_sided(_P, side), count=12)
     is_fisheye = fields.has("fisheye_model") and fields.whole("fisheye_model")
-    return Stated(
+    return UncheckedCalibration(
         *(size if any(size) else fields.size(*_SIZE)),
         fields.text(*_sided(_MODEL, side), *_MODEL) or ("equidistant" if is_fisheye else ""),
         fields.numbers(*_sided(D_KEYS, side)),

@@ -5,19 +5,22 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats import camera_info, colmap, foxglove, kalibr, kitti, opencv, ros_ini, ros_yaml, woodscape
 from camcal_ros.formats.document import Document
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.lenses import DoubleSphere, Equidistant, ExtendedUnified, Omni, PlumbBob, RationalPolynomial
 from camcal_ros.geometry.refit import Slot
-from camcal_ros.geometry.stated import Stated
+from camcal_ros.geometry.unchecked import UncheckedCalibration
+from camcal_ros.messages.camera_info import ROS_SLOTS
+from camcal_ros.messages.foxglove import CODECS
+from camcal_ros.messages.foxglove import SLOTS as FOXGLOVE_SLOTS
 
 
 class Source(Protocol):
     def recognises(self, document: Document) -> bool: ...
 
-    def read(self, document: Document) -> list[Stated]: ...
+    def read(self, document: Document) -> list[UncheckedCalibration]: ...
 
 
 # Asked in this order. Those that are not YAML come first, as asking the others parses the file.
@@ -57,8 +60,6 @@ class Target:
     binary: bool = False
 
 
-# What readers of sensor_msgs/CameraInfo know.
-ROS_SLOTS: tuple[Slot, ...] = ((PlumbBob, 5), (RationalPolynomial, 14), (Equidistant, 4))
 PINHOLE_SLOTS: tuple[Slot, ...] = ((PlumbBob, 5), (RationalPolynomial, 8))
 _KALIBR_SLOTS: tuple[Slot, ...] = ((PlumbBob, 4), (Equidistant, 4), (Omni, 5), (ExtendedUnified, 2), (DoubleSphere, 2))
 
@@ -69,7 +70,7 @@ TARGETS = {
     "kalibr": Target(kalibr.write, _KALIBR_SLOTS, max_cameras=None, matrices=False),
     "colmap": Target(colmap.write, (*PINHOLE_SLOTS, (Equidistant, 4)), max_cameras=None, matrices=False),
     **{
-        f"foxglove-{name}": Target(partial(foxglove.write, codec), foxglove.SLOTS, binary=name != "json")
-        for name, codec in foxglove.CODECS.items()
+        f"foxglove-{name}": Target(partial(foxglove.write, codec), FOXGLOVE_SLOTS, binary=name != "json")
+        for name, codec in CODECS.items()
     },
 }

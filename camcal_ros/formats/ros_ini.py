@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from camcal_ros.errors import CamcalError, shown
+from camcal_ros.common.errors import CamcalError, shown
 from camcal_ros.formats.document import Document
 from camcal_ros.formats.fields import Fields
 from camcal_ros.formats.text import content_lines, spelt, whole_number
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.stated import Stated
+from camcal_ros.geometry.unchecked import UncheckedCalibration
 
 _KEYS = ("width", "height", "camera matrix", "distortion", "rectification", "projection")
 
@@ -18,7 +18,7 @@ def recognises(document: Document) -> bool:
     return document.has_line(r"\[ *image *\]|camera matrix *$")
 
 
-def read(document: Document) -> list[Stated]:
+def read(document: Document) -> list[UncheckedCalibration]:
     cameras, size = [], (0, 0)
     for name, section in _sections(document.text):
         fields = Fields(section, f"[{name}]", _KEYS)
@@ -28,7 +28,7 @@ def read(document: Document) -> list[Stated]:
         elif name.lower() != "externals":
             k, d = fields.numbers("camera matrix", count=9), fields.numbers("distortion")
             r, p = fields.optional("rectification", count=9), fields.optional("projection", count=12)
-            cameras.append(Stated(*size, "", d, k, r, p, name=name))
+            cameras.append(UncheckedCalibration(*size, "", d, k, r, p, name=name))
     return cameras
 
 

@@ -6,7 +6,7 @@ from camcal_ros.formats import emit, opencv
 from camcal_ros.formats.camera_info import TERM_COUNTS, WINDOW_KEYS, read_window
 from camcal_ros.formats.document import Document
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.stated import Stated
+from camcal_ros.geometry.unchecked import UncheckedCalibration
 
 _ITS_OWN = ("camera_name", "rectification_matrix", "projection_matrix", "distortion_model")
 _KEYS = (
@@ -34,7 +34,7 @@ def recognises(document: Document) -> bool:
     )
 
 
-def read(document: Document) -> list[Stated]:
+def read(document: Document) -> list[UncheckedCalibration]:
     fields = document.fields(_KEYS)
     d = fields.optional("distortion_coefficients")
     fields.refuse_stand_in("distortion_coefficients", *TERM_COUNTS)
@@ -44,7 +44,7 @@ def read(document: Document) -> list[Stated]:
     model = fields.text("distortion_model") or fields.text("camera_model").lower().replace("pinhole", "")
     if d is None and model:  # RTAB-Map leaves both out for a camera without distortion
         fields.need("distortion_coefficients")
-    stated = Stated(
+    unchecked = UncheckedCalibration(
         fields.whole("image_width"),
         fields.whole("image_height"),
         model,
@@ -56,7 +56,7 @@ def read(document: Document) -> list[Stated]:
         name=fields.text("camera_name"),
         vehicle_from_camera=fields.pose("local_transform", rows=3),
     )
-    return [stated]
+    return [unchecked]
 
 
 def write(cameras: Sequence[Calibration]) -> bytes:

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
-from camcal_ros.errors import CamcalError
-from camcal_ros.files import write_atomically
+from camcal_ros.common.errors import CamcalError
+from camcal_ros.common.files import write_atomically
 from camcal_ros.formats import ros_yaml
 from camcal_ros.formats.document import Document
 from camcal_ros.formats.registry import TARGETS, format_of

@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 
-from camcal_ros.errors import CamcalError, shown
+from camcal_ros.common.errors import CamcalError, shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

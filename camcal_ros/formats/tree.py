@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 import yaml
 
-from camcal_ros.errors import CamcalError, shown
-from camcal_ros.limits import MAX_FILE_VALUES, MAX_NESTING
+from camcal_ros.common.errors import CamcalError, shown
+from camcal_ros.common.limits import MAX_FILE_VALUES, MAX_NESTING
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 

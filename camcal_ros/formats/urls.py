@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from urllib.parse import unquote
 
-from camcal_ros.errors import CamcalError, shown
+from camcal_ros.common.ament import ament_prefixes
+from camcal_ros.common.errors import CamcalError, shown
 
 
 def resolve_url(url: str, camera_name: str = "camera") -> Path:
@@ -27,7 +28,7 @@ def resolve_url(url: str, camera_name: str = "camera") -> Path:
 
 def _share_directory(package: str) -> Path:
     """By the ament index, read directly so that files load without ROS's Python."""
-    for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
+    for prefix in ament_prefixes():
         if Path(prefix, "share/ament_index/resource_index/packages", package).is_file():
             return Path(prefix, "share", package)
     raise CamcalError(

@@ -1,10 +1,10 @@
 """WoodScape's JSON: a radial_poly lens, and its pose on the vehicle."""
 
-from camcal_ros.errors import CamcalError, shown
+from camcal_ros.common.errors import CamcalError, shown
 from camcal_ros.formats.document import Document
 from camcal_ros.formats.fields import Fields
 from camcal_ros.geometry.pose import Pose
-from camcal_ros.geometry.stated import Stated, camera_matrix
+from camcal_ros.geometry.unchecked import UncheckedCalibration, camera_matrix
 
 _KEYS = ("intrinsic", "extrinsic", "name")
 _TERMS = ("k1", "k2", "k3", "k4")
@@ -18,7 +18,7 @@ def recognises(document: Document) -> bool:
     )
 
 
-def read(document: Document) -> list[Stated]:
+def read(document: Document) -> list[UncheckedCalibration]:
     fields = document.fields(_KEYS)
     intrinsic = Fields(fields.need("intrinsic"), "intrinsic", _INTRINSIC)
     if intrinsic.text("model").lower() not in ("", "radial_poly") or intrinsic.whole("poly_order") not in (0, 4):
@@ -42,4 +42,8 @@ def read(document: Document) -> list[Stated]:
         pose = Pose.from_quaternion("The quaternion", xyzw, translation)
     matrix = camera_matrix(k[0], k[0] * intrinsic.number("aspect_ratio"), cx, cy)
     d = tuple(term / k[0] for term in k)
-    return [Stated(width, height, "radial_poly", d, matrix, name=fields.text("name"), vehicle_from_camera=pose)]
+    return [
+        UncheckedCalibration(
+            width, height, "radial_poly", d, matrix, name=fields.text("name"), vehicle_from_camera=pose
+        )
+    ]

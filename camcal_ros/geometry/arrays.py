@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 
 Array = NDArray[Any]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.arrays import Array, flat, vectors
 from camcal_ros.geometry.lenses import Lens, PlumbBob
 from camcal_ros.geometry.pose import IDENTITY, Pose

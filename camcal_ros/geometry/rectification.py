@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError, FrameError
+from camcal_ros.common.errors import CamcalError, FrameError
+from camcal_ros.common.limits import check_size
 from camcal_ros.geometry.arrays import Array, flat
 from camcal_ros.geometry.calibration import Calibration
+from camcal_ros.geometry.options import ViewOptions
 from camcal_ros.geometry.pose import Pose
 from camcal_ros.geometry.views import VIEWS, View, is_turned
 from camcal_ros.geometry.window import Window
-from camcal_ros.limits import check_size
-from camcal_ros.settings import Settings
 
 # Tables are worked out a strip at a time, so that numpy's temporaries stay in the cache.
 _STRIP_PIXELS = 32_768
@@ -56,6 +56,8 @@ def _stretch(camera: Calibration, size: tuple[int, int]) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Rectification:
+    """One camera seen through one view and window."""
+
     camera: Calibration
     view: View
     window: Window
@@ -63,12 +65,17 @@ class Rectification:
     own_frame: Pose | None
 
     @staticmethod
-    def of(camera: Calibration, settings: Settings) -> "Rectification":
-        view = VIEWS[settings.view](camera, settings)
-        check_size(f"The {settings.view} view", *view.size)
-        window = _output_window(camera, view, settings)
+    def of(camera: Calibration, options: ViewOptions) -> "Rectification":
+        view = VIEWS[options.view](camera, options)
+        check_size(f"The {options.view} view", *view.size)
+        window = _output_window(camera, view, options)
         check_size("After roi and binning, the rectified image", *window.size)
-        return Rectification(camera, view, window, Pose(flat(view.camera_from_view)) if is_turned(settings) else None)
+        return Rectification(camera, view, window, Pose(flat(view.camera_from_view)) if is_turned(options) else None)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Of the output image, and so of the table."""
+        return self.window.size
 
     @cached_property
     def rectified(self) -> Calibration | None:
@@ -121,19 +128,19 @@ class Rectification:
         return columns @ self.view.camera_from_view.T, rows @ self.view.camera_from_view.T
 
 
-def _output_window(camera: Calibration, view: View, settings: Settings) -> Window:
+def _output_window(camera: Calibration, view: View, options: ViewOptions) -> Window:
     """The driver's rectangle holds for the calibrated picture, and its binning for any view sized after the camera."""
     width, height = view.size
-    sized = settings.view_width or settings.view_height or settings.view == "ground"
+    sized = options.view_width or options.view_height or options.view == "ground"
     window = Window(0, 0, width, height) if sized else camera.window
-    if settings.view != "calibrated" or view.size != (camera.width, camera.height):
+    if options.view != "calibrated" or view.size != (camera.width, camera.height):
         window = replace(window, x=0, y=0, width=width, height=height)
-    if any(settings.roi):
-        x, y, roi_width, roi_height = settings.roi
+    if any(options.roi):
+        x, y, roi_width, roi_height = options.roi
         if x + roi_width > width or y + roi_height > height:
             raise CamcalError(
                 f"roi is {roi_width}x{roi_height} at ({x}, {y}), which leaves the {width}x{height} rectified picture. "
                 "Give x, y, width, height in its full-resolution pixels."
             )
         window = replace(window, x=x, y=y, width=roi_width, height=roi_height)
-    return window.binned(max(settings.binning_x, 1), max(settings.binning_y, 1))
+    return window.binned(max(options.binning_x, 1), max(options.binning_y, 1))

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.arrays import Array, flat, inside, pixel_border, pixel_grid
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.lenses import Equidistant, Fisheye62, Lens, PlumbBob, RationalPolynomial
-from camcal_ros.geometry.stated import camera_matrix
+from camcal_ros.geometry.unchecked import camera_matrix
 from camcal_ros.geometry.window import Window
 
 # A lens model, and how many of its terms the format has room for.

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.arrays import Array, flat, pixel_grid
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.pose import Pose, rotation_about
-from camcal_ros.geometry.stated import camera_matrix
+from camcal_ros.geometry.unchecked import camera_matrix
 from camcal_ros.geometry.zoom import Turned, focal_for_alpha
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.arrays import Array, inside, pixel_border, pixel_grid
 from camcal_ros.geometry.calibration import Calibration
 

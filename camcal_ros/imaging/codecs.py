@@ -5,9 +5,9 @@ import struct
 import cv2
 import numpy as np
 
-from camcal_ros.errors import FrameError
+from camcal_ros.common.errors import FrameError
+from camcal_ros.common.limits import check_size
 from camcal_ros.geometry.arrays import Array
-from camcal_ros.limits import check_size
 
 _PNG, _JPEG = b"\x89PNG\r\n\x1a\n", b"\xff\xd8"
 _START_OF_FRAME = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from camcal_ros.errors import FrameError, did_you_mean, shown
+from camcal_ros.common.errors import FrameError, did_you_mean, shown
 
 Family = Literal["mono", "colour", "bayer", "yuv422", "planar", "depth", "plain"]
 

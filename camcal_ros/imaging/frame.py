@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from camcal_ros.errors import FrameError
+from camcal_ros.common.errors import FrameError
+from camcal_ros.common.limits import check_size
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.imaging.encodings import ENCODINGS, Encoding, encoding_named
-from camcal_ros.limits import check_size
 
 
 @dataclass(frozen=True, eq=False)

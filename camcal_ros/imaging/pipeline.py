@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from camcal_ros.common.lru_cache import LruCache
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.rectification import Rectification, for_image, stretch_warning
@@ -11,9 +12,8 @@ from camcal_ros.geometry.views import idle_settings
 from camcal_ros.imaging.colour import debayer_warning, to_colour, to_grey
 from camcal_ros.imaging.encodings import Encoding, encoding_named
 from camcal_ros.imaging.frame import Frame, image_shape
+from camcal_ros.imaging.options import ImageOptions
 from camcal_ros.imaging.resampler import Resampler
-from camcal_ros.recent import Recent
-from camcal_ros.settings import Settings
 
 MONO, COLOUR, RECT, RECT_COLOUR = IMAGE_TOPICS = ("image_mono", "image_color", "image_rect", "image_rect_color")
 
@@ -28,12 +28,12 @@ def new_image(encoding: Encoding, size: tuple[int, int]) -> Array:
 class Pipeline:
     """Holds the table for the calibration in use, and builds another only when that changes. Thread-safe."""
 
-    def __init__(self, settings: Settings, tables: int = 1) -> None:
-        if settings.encoding:
-            encoding_named(settings.encoding)
-        self.settings = settings
-        self._rectifications = Recent[Rectification](8)
-        self._resamplers = Recent[Resampler](tables)
+    def __init__(self, options: ImageOptions, tables: int = 1) -> None:
+        if options.encoding:
+            encoding_named(options.encoding)
+        self.options = options
+        self._rectifications = LruCache[Rectification](8)
+        self._resamplers = LruCache[Resampler](tables)
 
     @property
     def tables_built(self) -> int:
@@ -41,20 +41,20 @@ class Pipeline:
 
     def rectification(self, camera: Calibration, size: tuple[int, int] | None = None) -> Rectification:
         """The geometry for images of `size`, by default the size that the calibration describes. No table is built."""
-        camera = for_image(camera, size or camera.window.size, self.settings.rescale_calibration)
-        return self._rectifications.get(camera, lambda: Rectification.of(camera, self.settings))
+        camera = for_image(camera, size or camera.window.size, self.options.rescale_calibration)
+        return self._rectifications.get(camera, lambda: Rectification.of(camera, self.options))
 
     def warnings(
         self, camera: Calibration | None, size: tuple[int, int] | None, encoding: Encoding | None
     ) -> dict[str, str]:
         """Where the settings do not do to such frames what they seem to say, by kind."""
-        settings = self.settings
-        idle = idle_settings(camera, settings) if camera else []
+        options = self.options
+        idle = idle_settings(camera, options) if camera else []
         found = {
             "idle settings": idle
-            and f"The {settings.view} view does not use {', '.join(idle)}. Set view, or leave that out.",
-            "stretched image": settings.rescale_calibration and camera and size and stretch_warning(camera, size),
-            "debayer method": encoding and debayer_warning(encoding, settings.debayer),
+            and f"The {options.view} view does not use {', '.join(idle)}. Set view, or leave that out.",
+            "stretched image": options.rescale_calibration and camera and size and stretch_warning(camera, size),
+            "debayer method": encoding and debayer_warning(encoding, options.debayer),
         }
         return {kind: text for kind, text in found.items() if text}
 
@@ -65,7 +65,7 @@ class Pipeline:
 
         Grey is always taken from the rectified colour, so no output's bytes depend on which others are wanted.
         """
-        encoding, debayer = frame.encoding, self.settings.debayer
+        encoding, debayer = frame.encoding, self.options.debayer
         whole = None
         if MONO in wanted or COLOUR in wanted:
             whole = to_colour(frame, debayer, slice(0, frame.size[1]))
@@ -77,9 +77,9 @@ class Pipeline:
             return
         resample = self._resamplers.get(
             (rectification.camera, encoding, frame.pixels.strides),
-            lambda: Resampler(rectification, frame, self.settings),
+            lambda: Resampler(rectification, frame, self.options),
         )
-        size = rectification.window.size
+        size = rectification.size
         first = RECT_COLOUR if RECT_COLOUR in wanted else None if encoding.is_colour else RECT
         rectified = allocate(first, encoding.as_colour, size) if first else new_image(encoding.as_colour, size)
         resample(to_colour(frame, debayer, resample.rows) if whole is None else whole[resample.rows], rectified)
@@ -88,6 +88,6 @@ class Pipeline:
 
     def rectify(self, frame: Frame, rectification: Rectification) -> Array:
         """What image_rect_color carries, as a new array."""
-        out = new_image(frame.encoding.as_colour, rectification.window.size)
+        out = new_image(frame.encoding.as_colour, rectification.size)
         self.run(frame, rectification, (RECT_COLOUR,), lambda *_: out)
         return out

@@ -9,8 +9,8 @@ from camcal_ros.geometry.rectification import Rectification
 from camcal_ros.geometry.window import Window
 from camcal_ros.imaging.antialias import average, make_smooth_warp
 from camcal_ros.imaging.frame import Frame
+from camcal_ros.imaging.options import ImageOptions
 from camcal_ros.imaging.warp import AREA, NEAREST, Layout, make_warp
-from camcal_ros.settings import Settings
 
 # Lanczos reaches four rows either way.
 _KERNEL_REACH = 5
@@ -19,23 +19,23 @@ _KERNEL_REACH = 5
 class Resampler:
     """For frames laid out like `example`. It reads only `rows` of them, and may be called from several threads."""
 
-    def __init__(self, rectification: Rectification, example: Frame, settings: Settings) -> None:
+    def __init__(self, rectification: Rectification, example: Frame, options: ImageOptions) -> None:
         encoding = example.encoding.as_colour
         is_depth = encoding.family == "depth"
-        interpolation = NEAREST if is_depth else settings.interpolation
+        interpolation = NEAREST if is_depth else options.interpolation
         self._depth_gain = rectification.depth_gain() if is_depth else None
         self._as_float = interpolation != NEAREST and encoding.dtype in ("i1", "i4")  # which OpenCV cannot blend
 
         # Averaging first and warping the smaller image is cheaper than full size, where the reverse is dearer.
-        wanted = (1, 1) if interpolation == NEAREST else (settings.binning_x, settings.binning_y)
+        wanted = (1, 1) if interpolation == NEAREST else (options.binning_x, options.binning_y)
         across, down = (max(1, min(factor, side // 2)) for factor, side in zip(wanted, example.size, strict=True))
         self._binning = across, down
         self._left, top, source = _binned_source(rectification, across, down)
         map_x, map_y = rectification.table(source)
 
-        smooth = interpolation == AREA or (interpolation != NEAREST and _is_free_view(settings))
+        smooth = interpolation == AREA or (interpolation != NEAREST and _is_free_view(options))
         first, last = 0, source.size[1]
-        if any(settings.roi) and not smooth:
+        if any(options.roi) and not smooth:
             first, last = _rows_read(map_x, map_y, source.size)
             map_y -= first
         self.rows = slice(top + first * down, top + last * down)
@@ -47,7 +47,7 @@ class Resampler:
             encoding.channels,
             example.pixels.strides[0] if in_place else 0,
         )
-        self._warp = (make_smooth_warp if smooth else make_warp)(map_x, map_y, layout, interpolation, settings.threads)
+        self._warp = (make_smooth_warp if smooth else make_warp)(map_x, map_y, layout, interpolation, options.threads)
 
     def __call__(self, rows: Array, out: Array) -> None:
         if self._as_float:
@@ -64,9 +64,9 @@ class Resampler:
             _scale_depth(out, self._depth_gain)
 
 
-def _is_free_view(settings: Settings) -> bool:
+def _is_free_view(options: ImageOptions) -> bool:
     """The calibrated view at its own size is sampled as image_proc samples it, shrunk or not."""
-    return settings.view != "calibrated" or bool(settings.view_width or settings.view_height)
+    return options.view != "calibrated" or bool(options.view_width or options.view_height)
 
 
 def _binned_source(rectification: Rectification, across: int, down: int) -> tuple[int, int, Window]:

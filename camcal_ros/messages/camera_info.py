@@ -2,22 +2,29 @@
 
 from typing import Any
 
-from camcal_ros.errors import CamcalError
-from camcal_ros.formats.wire import Reader
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.arrays import flat
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.stated import Stated
+from camcal_ros.geometry.lenses import Equidistant, PlumbBob, RationalPolynomial
+from camcal_ros.geometry.refit import Slot
+from camcal_ros.geometry.unchecked import UncheckedCalibration
+from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.header import Header
 
+# What readers of sensor_msgs/CameraInfo know.
+ROS_SLOTS: tuple[Slot, ...] = ((PlumbBob, 5), (RationalPolynomial, 14), (Equidistant, 4))
 
-def decode_camera_info(data: bytes | memoryview) -> tuple[Header, Stated]:
+
+def decode_camera_info(data: bytes | memoryview) -> tuple[Header, UncheckedCalibration]:
     reader = Reader(data)
     header = Header.read(reader)
     height, width = reader.numbers("I", 2)
     model, d = reader.text(), reader.doubles()
     k, r, p = (reader.numbers("d", count) for count in (9, 9, 12))
     binning_x, binning_y, x, y, roi_height, roi_width = reader.numbers("I", 6)
-    return header, Stated(width, height, model, d, k, r, p, (binning_x, binning_y), (x, y, roi_width, roi_height))
+    return header, UncheckedCalibration(
+        width, height, model, d, k, r, p, (binning_x, binning_y), (x, y, roi_width, roi_height)
+    )
 
 
 def encode_camera_info(header: Header, camera: Calibration) -> bytes:
@@ -28,12 +35,14 @@ def encode_camera_info(header: Header, camera: Calibration) -> bytes:
     return bytes(writer.numbers("B", [0]))
 
 
-def stated_in(info: Any) -> Stated:
+def unchecked_from_info(info: Any) -> UncheckedCalibration:
     """From a message object of ROS 2, or of ROS 1 with its upper-case matrices."""
     try:
         d, k, r, p = (flat(getattr(info, key if hasattr(info, key) else key.upper())) for key in "dkrp")
         roi = info.roi.x_offset, info.roi.y_offset, info.roi.width, info.roi.height
         binning, frame_id = (info.binning_x, info.binning_y), info.header.frame_id
-        return Stated(info.width, info.height, info.distortion_model, d, k, r, p, binning, roi, frame_id=frame_id)
+        return UncheckedCalibration(
+            info.width, info.height, info.distortion_model, d, k, r, p, binning, roi, frame_id=frame_id
+        )
     except AttributeError as error:
         raise CamcalError(f"This is no CameraInfo ({error}). Give a sensor_msgs CameraInfo message.") from None

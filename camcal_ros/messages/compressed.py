@@ -5,11 +5,11 @@ import struct
 import cv2
 import numpy as np
 
-from camcal_ros.errors import FrameError
-from camcal_ros.formats.wire import Reader
+from camcal_ros.common.errors import FrameError
 from camcal_ros.imaging import codecs
 from camcal_ros.imaging.encodings import Encoding, find_encoding
 from camcal_ros.imaging.frame import Frame, frame_from_array
+from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.header import Header
 
 # The codec's number, and A and B of depth = A / (value - B).

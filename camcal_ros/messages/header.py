@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from camcal_ros.formats.wire import Reader, Writer
+from camcal_ros.messages.cdr import Reader, Writer
 
 
 @dataclass(frozen=True)

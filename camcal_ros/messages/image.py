@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from camcal_ros.formats.wire import Reader
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.imaging.encodings import Encoding, encoding_named
 from camcal_ros.imaging.frame import Frame, frame_from_buffer, image_shape
+from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.header import Header
 
 

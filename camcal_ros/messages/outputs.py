@@ -5,18 +5,17 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from camcal_ros.errors import CamcalError
-from camcal_ros.formats import foxglove
-from camcal_ros.formats.registry import ROS_SLOTS
+from camcal_ros.common.errors import CamcalError
+from camcal_ros.common.lru_cache import LruCache
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.rectification import Rectification, for_image
 from camcal_ros.geometry.refit import Fit, Slot, refit
 from camcal_ros.imaging.frame import Frame
 from camcal_ros.imaging.pipeline import IMAGE_TOPICS, RECT, RECT_COLOUR, Pipeline
-from camcal_ros.messages.camera_info import encode_camera_info
+from camcal_ros.messages import foxglove
+from camcal_ros.messages.camera_info import ROS_SLOTS, encode_camera_info
 from camcal_ros.messages.header import Header
 from camcal_ros.messages.image import OutgoingImage
-from camcal_ros.recent import Recent
 from camcal_ros.settings import Settings
 
 INFO, INFO_RECT = "camera_info", "camera_info_rect"
@@ -48,7 +47,7 @@ class Outputs:
         self.settings = settings
         self.pipeline = Pipeline(settings, tables)
         self._codec = codec
-        self._fits = Recent[Fit](8)
+        self._fits = LruCache[Fit](8)
 
     def of_frame(
         self,

@@ -8,10 +8,10 @@ from typing import Any
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo
 
-from camcal_ros.formats import foxglove
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.rectification import Rectification
 from camcal_ros.geometry.refit import Fit
+from camcal_ros.messages import foxglove
 from camcal_ros.messages.outputs import CALIBRATION, CALIBRATION_RECT, INFO, Frames, Outputs
 from camcal_ros.nodes.endpoints import make_publisher
 from camcal_ros.nodes.health import Health

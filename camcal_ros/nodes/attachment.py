@@ -6,12 +6,12 @@ from typing import Any
 
 from rclpy.node import Node
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.loading import CalibrationFile
-from camcal_ros.imaging.rectifier import RectifiedImage
 from camcal_ros.messages.outputs import Frames
 from camcal_ros.nodes.heartbeat import Heartbeat
 from camcal_ros.nodes.intake import Intake, Shot
+from camcal_ros.rectifier import RectifiedImage
 from camcal_ros.settings import ATTACH_SETTINGS, DECLARED, Settings
 
 

@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
-from camcal_ros.errors import CamcalError, did_you_mean
+from camcal_ros.common.errors import CamcalError, did_you_mean
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.nodes.feed import Loaded

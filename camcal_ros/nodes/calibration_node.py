@@ -8,12 +8,12 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus
 from sensor_msgs.srv import SetCameraInfo
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.saving import save_with_backup
 from camcal_ros.formats.urls import resolve_url
-from camcal_ros.formats.wire import Reader
-from camcal_ros.geometry.stated import checked
-from camcal_ros.messages.camera_info import stated_in
+from camcal_ros.geometry.unchecked import checked
+from camcal_ros.messages.camera_info import unchecked_from_info
+from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.header import Header
 from camcal_ros.messages.outputs import CALIBRATION, Frames, Outputs
 from camcal_ros.nodes.announcer import Announcer
@@ -104,7 +104,7 @@ class CalibrationNode(SettingsNode):
     def _set_camera_info(self, request: Any, response: Any) -> Any:
         try:
             path = resolve_url(self._settings.camera_info_url, self._camera_name)
-            camera = checked(stated_in(request.camera_info), self._settings)
+            camera = checked(unchecked_from_info(request.camera_info), self._settings)
             name = self._feed.camera.name if self._feed.camera else self._camera_name
             backup = save_with_backup(path, replace(camera, name=name))
         except CamcalError as error:

@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image
 
-from camcal_ros.errors import CamcalError, FrameError
+from camcal_ros.common.errors import CamcalError, FrameError
 from camcal_ros.geometry.rectification import Rectification
 from camcal_ros.imaging.pipeline import IMAGE_TOPICS, RECT, RECT_COLOUR
 from camcal_ros.messages.image import OutgoingImage

@@ -5,7 +5,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.imaging.warp import engine
 from camcal_ros.nodes.base import SettingsNode
 from camcal_ros.nodes.camera import Camera

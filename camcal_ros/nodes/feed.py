@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
+from camcal_ros.common.lru_cache import LruCache
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import warnings_for
-from camcal_ros.geometry.stated import Stated, checked
+from camcal_ros.geometry.unchecked import UncheckedCalibration, checked
 from camcal_ros.messages.camera_info import decode_camera_info
 from camcal_ros.messages.pairing import InfoHistory
 from camcal_ros.nodes.endpoints import Input
 from camcal_ros.nodes.health import Health
 from camcal_ros.nodes.stalls import STALL_S
 from camcal_ros.nodes.topics import why_absent
-from camcal_ros.recent import Recent
 from camcal_ros.settings import Settings
 
 # What a file gave; None where there is no file and the topic is used.
@@ -42,11 +42,11 @@ class CalibrationFeed:
     def __init__(self, node: Node, name: str, health: Health, on_info: Callable[[int], None]) -> None:
         self._node, self._health, self._on_info = node, health, on_info
         self.input = Input(node, CameraInfo, name, 20, self._receive)
-        self._history = InfoHistory[Stated]()
-        self._assessed = Recent[Assessed](8)
+        self._history = InfoHistory[UncheckedCalibration]()
+        self._assessed = LruCache[Assessed](8)
         self._settings = Settings()
         self._file: Assessed | None = None
-        self._newest: Stated | None = None
+        self._newest: UncheckedCalibration | None = None
         self._info_frame = ""
         self._listening_since = time.monotonic()
         self.stamp_ns = 0
@@ -86,8 +86,8 @@ class CalibrationFeed:
     def for_frame(self, stamp_ns: int, arrived_at: float) -> Calibration | None:
         if file := self._file:
             return file.camera
-        stated = self._history.for_frame(stamp_ns, arrived_at + self._settings.info_wait)
-        return self._assess(stated).camera if stated else None
+        unchecked = self._history.for_frame(stamp_ns, arrived_at + self._settings.info_wait)
+        return self._assess(unchecked).camera if unchecked else None
 
     def frame_id(self, image_frame: str, namespace: str) -> str:
         """The optical frame. A file's images know better than the file; with no word from either, it is made up."""
@@ -112,24 +112,24 @@ class CalibrationFeed:
     def _latest(self) -> Assessed | None:
         return self._file or (self._assess(self._newest) if self._newest else None)
 
-    def _assess(self, stated: Stated) -> Assessed:
+    def _assess(self, unchecked: UncheckedCalibration) -> Assessed:
         settings = self._settings
 
         def assess() -> Assessed:
             try:
-                return Assessed.of(checked(stated, settings))
+                return Assessed.of(checked(unchecked, settings))
             except CamcalError as error:
                 return Assessed.of(error)
 
-        return self._assessed.get((stated, settings), assess)
+        return self._assessed.get((unchecked, settings), assess)
 
     def _receive(self, data: bytes) -> None:
         with self._health.surviving():
-            header, stated = decode_camera_info(data)
+            header, unchecked = decode_camera_info(data)
             # The same object again lets the caches compare by identity.
-            stated = self._newest if self._newest and stated == self._newest else stated
-            self._newest, self._info_frame, self.stamp_ns = stated, header.frame_id, header.stamp_ns
-            self._history.add(header.stamp_ns, stated)
+            unchecked = self._newest if self._newest and unchecked == self._newest else unchecked
+            self._newest, self._info_frame, self.stamp_ns = unchecked, header.frame_id, header.stamp_ns
+            self._history.add(header.stamp_ns, unchecked)
             self._health.count("camera_info")
-            self._health.report(self._assess(stated).problems)
+            self._health.report(self._assess(unchecked).problems)
             self._on_info(header.stamp_ns)

@@ -12,7 +12,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
-from camcal_ros.errors import CamcalError, FrameError
+from camcal_ros.common.errors import CamcalError, FrameError
 
 # A problem is over once it has been away this long, so one that comes and goes with each frame is said once.
 _RECOVERY_S = 2.0

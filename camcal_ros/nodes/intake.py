@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
-from camcal_ros.errors import CamcalError, FrameError
-from camcal_ros.formats.wire import Reader
+from camcal_ros.common.errors import CamcalError, FrameError
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.rectification import Rectification
 from camcal_ros.imaging.frame import Frame
 from camcal_ros.imaging.pipeline import Pipeline
+from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.compressed import decode_compressed
 from camcal_ros.messages.header import Header
 from camcal_ros.messages.image import decode_image

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from camcal_ros import nodes
-from camcal_ros.errors import CamcalError, require
-from camcal_ros.process import tune_for_frames
-from camcal_ros.transport import profile_environment
+from camcal_ros.common.errors import CamcalError, require
+from camcal_ros.common.process import tune_for_frames
+from camcal_ros.nodes.ros.dds_profile import profile_environment
 
 _USAGE = """usage: {} [--ros-args [-r __ns:=/NAMESPACE] [-r TOPIC:=NAME] [-p SETTING:=VALUE] [--params-file FILE]]
 The settings are listed in docs/nodes.md, and by `ros2 launch camcal_ros mono.launch.py --show-args`."""

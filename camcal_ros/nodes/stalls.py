@@ -7,8 +7,8 @@ from rclpy.node import Node
 
 from camcal_ros.nodes.endpoints import Input
 from camcal_ros.nodes.health import Health
+from camcal_ros.nodes.ros.dds_profile import profile_path, profile_variable
 from camcal_ros.nodes.topics import why_absent
-from camcal_ros.transport import profile_path, profile_variable
 
 STALL_S = 3.0
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.loading import load_pair
 from camcal_ros.geometry.arrays import flat
 from camcal_ros.geometry.calibration import Calibration

@@ -7,7 +7,7 @@ from typing import Any
 from rclpy.node import Node
 from sensor_msgs.msg import CompressedImage, Image
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 
 
 def image_input(node: Node, name: str, transport: str) -> tuple[Any, str]:

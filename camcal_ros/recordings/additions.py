@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from camcal_ros.errors import CamcalError
-from camcal_ros.formats import foxglove
-from camcal_ros.formats.wire import Reader
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import warnings_for
 from camcal_ros.imaging.encodings import ENCODINGS
 from camcal_ros.imaging.pipeline import COLOUR, IMAGE_TOPICS, MONO, RECT, RECT_COLOUR
+from camcal_ros.messages import foxglove
+from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.compressed import encode_compressed, transport_for
 from camcal_ros.messages.image import decode_image
 from camcal_ros.messages.outputs import CALIBRATION, CALIBRATION_RECT, FOXGLOVE_TOPICS, INFO_RECT, Frames, Outputs

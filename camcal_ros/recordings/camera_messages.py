@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from camcal_ros.formats import foxglove
-from camcal_ros.formats.wire import Reader
-from camcal_ros.geometry.stated import Stated
+from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.encodings import encoding_named
 from camcal_ros.imaging.frame import Frame, frame_from_buffer
+from camcal_ros.messages import foxglove
 from camcal_ros.messages.camera_info import decode_camera_info
+from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.compressed import decode_compressed, decompress
 from camcal_ros.messages.header import Header
 from camcal_ros.messages.image import decode_image
@@ -26,9 +26,9 @@ def _foxglove_compressed(data: Data, override: str) -> tuple[Header, Frame]:
     return header, decompress(reader.text(), packed, override)
 
 
-def _foxglove_calibration(data: Data) -> tuple[Header, Stated]:
+def _foxglove_calibration(data: Data) -> tuple[Header, UncheckedCalibration]:
     message = foxglove.CODECS["ros2"].decode(bytes(data))
-    return Header(message.stamp_ns, message.frame_id), message.stated()
+    return Header(message.stamp_ns, message.frame_id), message.unchecked()
 
 
 IMAGE_DECODERS: dict[str, Callable[[Data, str], tuple[Header, Frame]]] = {
@@ -37,7 +37,7 @@ IMAGE_DECODERS: dict[str, Callable[[Data, str], tuple[Header, Frame]]] = {
     "foxglove_msgs/msg/RawImage": _foxglove_raw,
     "foxglove_msgs/msg/CompressedImage": _foxglove_compressed,
 }
-CALIBRATION_DECODERS: dict[str, Callable[[Data], tuple[Header, Stated]]] = {
+CALIBRATION_DECODERS: dict[str, Callable[[Data], tuple[Header, UncheckedCalibration]]] = {
     "sensor_msgs/msg/CameraInfo": decode_camera_info,
     "foxglove_msgs/msg/CameraCalibration": _foxglove_calibration,
 }

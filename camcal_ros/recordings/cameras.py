@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from camcal_ros.errors import CamcalError, did_you_mean
+from camcal_ros.common.errors import CamcalError, did_you_mean
+from camcal_ros.common.lru_cache import LruCache
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.stated import checked
+from camcal_ros.geometry.unchecked import checked
 from camcal_ros.imaging.pipeline import IMAGE_TOPICS
-from camcal_ros.recent import Recent
 from camcal_ros.recordings.survey import CalibrationTrack, ImageTrack, Survey
 from camcal_ros.settings import Settings
 
@@ -20,7 +20,7 @@ class BagCamera:
     namespace: str
     source: CalibrationTrack | Calibration
     settings: Settings
-    _checked: Recent[Calibration] = field(default_factory=lambda: Recent(16))
+    _checked: LruCache[Calibration] = field(default_factory=lambda: LruCache(16))
 
     @property
     def name(self) -> str:
@@ -39,8 +39,8 @@ class BagCamera:
         """With its optical frame, chosen as the live node chooses it."""
         if isinstance(self.source, Calibration):
             return self.source, self.settings.frame_id or self.images.frame_id or self.source.frame_id
-        header, stated = self.source.edition(self.source.find(stamp_ns, log_time)[0])
-        camera = self._checked.get(stated, lambda: checked(stated, self.settings))
+        header, unchecked = self.source.edition(self.source.find(stamp_ns, log_time)[0])
+        camera = self._checked.get(unchecked, lambda: checked(unchecked, self.settings))
         return camera, self.settings.frame_id or header.frame_id or self.images.frame_id
 
 
@@ -74,9 +74,9 @@ def first_usable(track: CalibrationTrack, settings: Settings) -> Calibration:
     """A driver may start with blank messages. Raises the first error where none of them is usable."""
     errors: list[CamcalError] = []
     for index in range(track.editions):
-        header, stated = track.edition(index)
+        header, unchecked = track.edition(index)
         try:
-            return replace(checked(stated, settings), frame_id=header.frame_id)
+            return replace(checked(unchecked, settings), frame_id=header.frame_id)
         except CamcalError as error:
             errors = errors or [error]
     raise errors[0]
@@ -161,12 +161,14 @@ def _conventional_names(topic: str) -> list[str]:
 
 
 def _from_file(file: CalibrationFile, images: ImageTrack, cameras: int) -> Calibration | None:
-    if file.settings.camera or len(file.stated) == 1:
+    if file.options.camera or len(file.unchecked) == 1:
         if cameras > 1:
             raise CamcalError(f"The bag has {cameras} cameras and --camera-info-url gives one. Say whose with --topic.")
         return file.chosen()
     parts = _base(images.topic).lower().split("/")
-    by_topic = [i for i, stated in enumerate(file.stated) if "/" + stated.topic.lstrip("/") == _base(images.topic)]
+    by_topic = [
+        i for i, unchecked in enumerate(file.unchecked) if "/" + unchecked.topic.lstrip("/") == _base(images.topic)
+    ]
     by_name = [i for i, name in enumerate(file.names) if name.lower().rpartition("/")[2] in parts]
     matches = by_topic or by_name
     return file.camera(matches[0]) if len(matches) == 1 else file.chosen() if cameras == 1 else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from camcal_ros.errors import CamcalError, require
+from camcal_ros.common.errors import CamcalError, require
 from camcal_ros.recordings.job import Job, Outcome
 from camcal_ros.recordings.rectifying import run_job
 

@@ -5,7 +5,7 @@ from collections import Counter, deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
-from camcal_ros.errors import CamcalError, FrameError
+from camcal_ros.common.errors import CamcalError, FrameError, reason_of
 from camcal_ros.recordings.additions import Additions
 from camcal_ros.recordings.job import Job, Outcome, Tally
 from camcal_ros.recordings.records import Channel, Extra, Record
@@ -127,7 +127,7 @@ class _Copier:
 
 
 def _skip(tally: Tally, error: CamcalError) -> None:
-    reason = error.reason if isinstance(error, FrameError) else "unusable calibration"
+    reason = reason_of(error, "unusable calibration")
     tally.frames_in += 1
     tally.skipped[reason] += 1
     tally.causes.setdefault(reason, str(error))

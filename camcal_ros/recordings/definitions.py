@@ -3,8 +3,8 @@
 from functools import cache
 from typing import Any
 
-from camcal_ros.errors import require
-from camcal_ros.formats.foxglove.ros import ROS2_FIELDS, TIME_DEFINITION
+from camcal_ros.common.errors import require
+from camcal_ros.messages.foxglove.ros import ROS2_FIELDS, TIME_DEFINITION
 from camcal_ros.recordings.records import Channel, reliable_qos
 
 _STAMPED = "builtin_interfaces/Time timestamp\nstring frame_id\n"

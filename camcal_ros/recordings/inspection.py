@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError, FrameError
+from camcal_ros.common.errors import CamcalError, reason_of
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import warnings_for
 from camcal_ros.geometry.rectification import for_image
@@ -52,7 +52,7 @@ def _inspect(camera: BagCamera, track: CalibrationTrack) -> RecordedCamera:
                 warnings, seen = {**warnings_for(calibration), **warnings}, calibration
             for_image(calibration, (width, height), rescale=False)
         except CamcalError as error:
-            reason = error.reason if isinstance(error, FrameError) else "unusable calibration"
+            reason = reason_of(error, "unusable calibration")
             unfit[reason] += 1
             causes.setdefault(reason, str(error))
     texts = [

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from camcal_ros.errors import CamcalError, require
+from camcal_ros.common.errors import CamcalError, require
 from camcal_ros.recordings.records import MAX_RECORD_BYTES, QOS_KEY, Channel, Damage, Extra, Item, Record, numbered_qos
 from camcal_ros.recordings.unpacking import unpack
 

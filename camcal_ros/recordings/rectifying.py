@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.imaging.pipeline import IMAGE_TOPICS
 from camcal_ros.recordings.additions import Additions
 from camcal_ros.recordings.cameras import find_cameras

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.recordings.records import Channel, Damage, Item, Record, reliable_qos
 from camcal_ros.recordings.unpacking import unpack
 

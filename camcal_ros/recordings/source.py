@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from camcal_ros.errors import CamcalError, require
+from camcal_ros.common.errors import CamcalError, require
 from camcal_ros.formats.document import Document
 from camcal_ros.recordings import mcap_reader, ros1_reader, sqlite_reader
 from camcal_ros.recordings.records import Damage, Item, Record

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError, FrameError, MissingExtraError
+from camcal_ros.common.errors import CamcalError, FrameError, MissingExtraError
 from camcal_ros.geometry.arrays import Array
-from camcal_ros.geometry.stated import Stated
+from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.encodings import Encoding
 from camcal_ros.messages.header import Header
 from camcal_ros.recordings.camera_messages import CALIBRATION_DECODERS, IMAGE_DECODERS
@@ -29,7 +29,7 @@ class CalibrationTrack:
         self._decode = CALIBRATION_DECODERS[type_name]
         self._rows = array("q")
         self._editions: list[bytes] = []
-        self._last: tuple[str, Stated] | None = None
+        self._last: tuple[str, UncheckedCalibration] | None = None
 
     def __len__(self) -> int:
         return len(self._rows) // 3
@@ -40,13 +40,13 @@ class CalibrationTrack:
         return len(self._editions)
 
     def add(self, data: Data, log_time: int) -> None:
-        header, stated = self._decode(data)
-        if (header.frame_id, stated) != self._last:
-            self._last = header.frame_id, stated
+        header, unchecked = self._decode(data)
+        if (header.frame_id, unchecked) != self._last:
+            self._last = header.frame_id, unchecked
             self._editions.append(bytes(data))
         self._rows.extend((header.stamp_ns, log_time % 2**63, len(self._editions) - 1))
 
-    def edition(self, index: int) -> tuple[Header, Stated]:
+    def edition(self, index: int) -> tuple[Header, UncheckedCalibration]:
         return self._decode(self._editions[index])
 
     def find(self, stamp_ns: int, log_time: int) -> tuple[int, str]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
 
-from camcal_ros.errors import CamcalError, FrameError, MissingExtraError, require
-from camcal_ros.formats import foxglove
-from camcal_ros.formats.foxglove import as_flatbuffer, as_json, as_protobuf
-from camcal_ros.formats.wire import Writer
+from camcal_ros.common.errors import CamcalError, FrameError, MissingExtraError, require
+from camcal_ros.messages import foxglove
+from camcal_ros.messages.cdr import Writer
+from camcal_ros.messages.foxglove import as_flatbuffer, as_json, as_protobuf
 from camcal_ros.recordings.definitions import ros2_channel, standard_types
 from camcal_ros.recordings.records import Channel
 
@@ -56,8 +56,10 @@ def _from_foxglove(name: str, encoding: str, view: Data) -> bytes:
     data = bytes(view)
     if name == "CameraCalibration":
         message = foxglove.CODECS[encoding].decode(data)
-        stated = message.stated()
-        return foxglove.CODECS["ros2"].encode(replace(message, r=stated.r or (0.0,) * 9, p=stated.p or (0.0,) * 12))
+        unchecked = message.unchecked()
+        return foxglove.CODECS["ros2"].encode(
+            replace(message, r=unchecked.r or (0.0,) * 9, p=unchecked.p or (0.0,) * 12)
+        )
     if encoding == "json":
         fields = json.loads(data)
         return _image(name, *as_json.header_of(fields), base64.b64decode(fields["data"]), fields.__getitem__)

@@ -3,7 +3,7 @@
 import bz2
 from typing import Any
 
-from camcal_ros.errors import CamcalError, require, shown
+from camcal_ros.common.errors import CamcalError, require, shown
 from camcal_ros.recordings.records import MAX_RECORD_BYTES
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"

@@ -8,8 +8,8 @@ from typing import Any, BinaryIO
 
 import yaml
 
-from camcal_ros.errors import require
-from camcal_ros.files import staged
+from camcal_ros.common.errors import require
+from camcal_ros.common.files import staged
 from camcal_ros.recordings.records import Channel, Extra, Record
 
 

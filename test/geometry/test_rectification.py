@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 
 from camcal_ros import CamcalError, Rectifier, make_calibration
-from camcal_ros.formats import foxglove
 from camcal_ros.geometry.rectification import Rectification
-from camcal_ros.geometry.stated import Stated, checked
+from camcal_ros.geometry.unchecked import UncheckedCalibration, checked
 from camcal_ros.imaging.frame import frame_from_array
+from camcal_ros.messages import foxglove
 from camcal_ros.messages.camera_info import decode_camera_info
 from camcal_ros.messages.outputs import Frames, Outputs
 from camcal_ros.settings import Settings
 from support.cameras import D5, FISHEYE_K, KB, SAMPLES, K, P, opencv_maps, opencv_project, rotation, sample, texture
 
-PLAIN = Stated(640, 480, "plumb_bob", (), tuple(K.flat))
+PLAIN = UncheckedCalibration(640, 480, "plumb_bob", (), tuple(K.flat))
 
 
 def table_of(camera, **settings):
@@ -61,7 +61,8 @@ def test_a_dot_lands_where_the_published_calibrations_put_it_under_any_two_windo
 
     settings = Settings(binning_x=own[0], binning_y=own[1], roi=own_roi, driver_binning="skip" if skips else "combine")
     camera = checked(
-        Stated(640, 480, model, tuple(d), *(tuple(m.flat) for m in (k, r, p)), (across, down), roi), settings
+        UncheckedCalibration(640, 480, model, tuple(d), *(tuple(m.flat) for m in (k, r, p)), (across, down), roi),
+        settings,
     )
     outputs, frames = Outputs(settings), Frames("optical")
     rectification = outputs.pipeline.rectification(camera)
@@ -85,9 +86,12 @@ def test_a_dot_lands_where_the_published_calibrations_put_it_under_any_two_windo
 
 
 def test_binned_pixel_sits_at_the_centre_of_its_block_or_on_its_first_pixel():
-    stated = replace(PLAIN, binning=(2, 4), roi=(10, 20, 600, 400))
-    assert checked(stated, Settings()).folded().K[:2, 2].tolist() == [(322.5 - 10 - 0.5) / 2, (236.25 - 20 - 1.5) / 4]
-    assert checked(stated, Settings(driver_binning="skip")).folded().K[:2, 2].tolist() == [312.5 / 2, 216.25 / 4]
+    unchecked = replace(PLAIN, binning=(2, 4), roi=(10, 20, 600, 400))
+    assert checked(unchecked, Settings()).folded().K[:2, 2].tolist() == [
+        (322.5 - 10 - 0.5) / 2,
+        (236.25 - 20 - 1.5) / 4,
+    ]
+    assert checked(unchecked, Settings(driver_binning="skip")).folded().K[:2, 2].tolist() == [312.5 / 2, 216.25 / 4]
 
 
 def test_the_drivers_window_is_not_applied_twice():

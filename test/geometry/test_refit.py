@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from camcal_ros import CamcalError, encode_foxglove, load_calibration
-from camcal_ros.formats import foxglove
-from camcal_ros.formats.registry import ROS_SLOTS
 from camcal_ros.geometry.refit import refit
+from camcal_ros.messages import foxglove
+from camcal_ros.messages.camera_info import ROS_SLOTS
 from support.cameras import opencv_project, sample
 from support.outside import data
 

@@ -96,8 +96,8 @@ def test_camera_info_is_read_and_written_as_rosbags_does():
         theirs.roi.width,
         theirs.roi.height,
     ) = range(1, 7)
-    stated = decode_camera_info(bags.ROS2.serialize_cdr(theirs, INFO))[1]
-    assert (stated.width, stated.d, stated.k, stated.binning, stated.roi) == (
+    unchecked = decode_camera_info(bags.ROS2.serialize_cdr(theirs, INFO))[1]
+    assert (unchecked.width, unchecked.d, unchecked.k, unchecked.binning, unchecked.roi) == (
         640,
         tuple(D5),
         tuple(K.flat),

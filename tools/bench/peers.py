@@ -14,7 +14,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image
 
 from bench.cases import CASES, Case
-from camcal_ros.process import tune_for_frames
+from camcal_ros.common.process import tune_for_frames
 
 
 class Textbook:

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bench.cases import Case
-from camcal_ros.transport import loopback_environment
+from camcal_ros.nodes.ros.dds_profile import loopback_environment
 
 Process = subprocess.Popen[str]
 TOOLS = str(Path(__file__).resolve().parents[1])

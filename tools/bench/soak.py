@@ -9,7 +9,7 @@ from typing import Any
 from bench.cases import CASES
 from bench.driver import Ros2, warm_up
 from bench.processes import Process, cpu_ms, memory_mb, our_node, ros2_environment, running
-from camcal_ros.process import tune_for_frames
+from camcal_ros.common.process import tune_for_frames
 
 
 @contextmanager

@@ -11,10 +11,10 @@ import numpy as np
 
 from bench.cases import CASES, Case, D
 from camcal_ros import Calibration, make_calibration
+from camcal_ros.common.process import tune_for_frames
 from camcal_ros.geometry.rectification import Rectification
 from camcal_ros.imaging.frame import frame_from_array
 from camcal_ros.imaging.resampler import Resampler
-from camcal_ros.process import tune_for_frames
 from camcal_ros.settings import Settings
 
 

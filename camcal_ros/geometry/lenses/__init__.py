@@ -2,7 +2,7 @@
 
 import re
 
-from camcal_ros.errors import CamcalError, did_you_mean, shown
+from camcal_ros.common.errors import CamcalError, did_you_mean, shown
 from camcal_ros.geometry.lenses.angular import Equidistant, Fisheye62, RadialPoly
 from camcal_ros.geometry.lenses.base import Lens
 from camcal_ros.geometry.lenses.radial_tangential import PlumbBob, RationalPolynomial

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.polynomial import polynomial
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.lenses.base import Lens
 from camcal_ros.geometry.lenses.solve import horner, invert_plane, invert_rising, positive_roots

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.arrays import Array
 
 

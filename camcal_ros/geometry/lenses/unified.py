@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.lenses.base import Lens
 from camcal_ros.geometry.lenses.radial_tangential import PlumbBob

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
+from camcal_ros.geometry.options import ViewOptions
 from camcal_ros.geometry.pose import rotation_about
-from camcal_ros.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,21 +33,21 @@ class View(ABC):
 TURNS = ("level_horizon", "view_yaw_deg", "view_pitch_deg", "view_roll_deg")
 
 
-def is_turned(settings: Settings) -> bool:
-    return settings.view != "ground" and any(getattr(settings, name) for name in TURNS)
+def is_turned(options: ViewOptions) -> bool:
+    return options.view != "ground" and any(getattr(options, name) for name in TURNS)
 
 
-def view_size(natural: tuple[int, int], settings: Settings) -> tuple[int, int]:
+def view_size(natural: tuple[int, int], options: ViewOptions) -> tuple[int, int]:
     """One side alone keeps the natural shape."""
-    width, height = settings.view_width, settings.view_height
+    width, height = options.view_width, options.view_height
     scale = width / natural[0] or height / natural[1] or 1
     return width or max(1, round(natural[0] * scale)), height or max(1, round(natural[1] * scale))
 
 
-def orientation(camera: Calibration, settings: Settings) -> Array:
+def orientation(camera: Calibration, options: ViewOptions) -> Array:
     """camera_from_view: R or the levelled heading, then yaw, pitch and roll with the signs of ISO 8855."""
-    start = _levelled(camera) if settings.level_horizon else np.linalg.inv(camera.R)
-    yaw, pitch, roll = map(math.radians, (settings.view_yaw_deg, settings.view_pitch_deg, settings.view_roll_deg))
+    start = _levelled(camera) if options.level_horizon else np.linalg.inv(camera.R)
+    yaw, pitch, roll = map(math.radians, (options.view_yaw_deg, options.view_pitch_deg, options.view_roll_deg))
     turned: Array = start @ rotation_about((0, -yaw, 0)) @ rotation_about((-pitch, 0, 0)) @ rotation_about((0, 0, roll))
     return turned
 

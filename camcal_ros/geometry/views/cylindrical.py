@@ -8,8 +8,8 @@ import numpy as np
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.coverage import field_of_view_deg
+from camcal_ros.geometry.options import ViewOptions
 from camcal_ros.geometry.views.base import View, orientation, view_size
-from camcal_ros.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Cylindrical(View):
         return np.column_stack([np.sin(azimuth), np.zeros_like(u), np.cos(azimuth)]), np.outer(height, (0, 1, 0))
 
 
-def cylindrical_view(camera: Calibration, settings: Settings) -> View:
-    size = view_size((camera.width, camera.height), settings)
-    field_deg = max(settings.view_fov_deg or field_of_view_deg(camera)[0], 1e-3)
-    return Cylindrical(size, orientation(camera, settings), size[0] / math.radians(field_deg))
+def cylindrical_view(camera: Calibration, options: ViewOptions) -> View:
+    size = view_size((camera.width, camera.height), options)
+    field_deg = max(options.view_fov_deg or field_of_view_deg(camera)[0], 1e-3)
+    return Cylindrical(size, orientation(camera, options), size[0] / math.radians(field_deg))

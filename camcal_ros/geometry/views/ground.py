@@ -6,8 +6,8 @@ import numpy as np
 
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
+from camcal_ros.geometry.options import ViewOptions
 from camcal_ros.geometry.views.base import View, view_size
-from camcal_ros.settings import Settings
 
 _DEFAULT_REACH_M = 5.0
 
@@ -24,13 +24,13 @@ class Ground(View):
         return across, down + self.camera_to_corner_m
 
 
-def ground_view(camera: Calibration, settings: Settings) -> View:
+def ground_view(camera: Calibration, options: ViewOptions) -> View:
     pose = camera.mounting("The ground view")
     x, y, _ = pose.t
     around = x - _DEFAULT_REACH_M, x + _DEFAULT_REACH_M, y - _DEFAULT_REACH_M, y + _DEFAULT_REACH_M
-    x_min, x_max, y_min, y_max = settings.ground_extent if any(settings.ground_extent) else around
-    across, down, step = y_max - y_min, x_max - x_min, settings.ground_resolution
+    x_min, x_max, y_min, y_max = options.ground_extent if any(options.ground_extent) else around
+    across, down, step = y_max - y_min, x_max - x_min, options.ground_resolution
     natural = max(round(across / step), 1), max(round(down / step), 1)
-    size = view_size(natural, settings)
+    size = view_size(natural, options)
     steps = (step, step) if size == natural else (across / size[0], down / size[1])
     return Ground(size, pose.rotation.T, np.array([x_max, y_max, 0]) - pose.translation, steps)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.stated import camera_matrix
+from camcal_ros.geometry.options import ViewOptions
+from camcal_ros.geometry.unchecked import camera_matrix
 from camcal_ros.geometry.views.base import View, is_turned, orientation, view_size
 from camcal_ros.geometry.window import Window
 from camcal_ros.geometry.zoom import focal_for_alpha
-from camcal_ros.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,32 +30,32 @@ class Pinhole(View):
         return self.p
 
 
-def calibrated_view(camera: Calibration, settings: Settings) -> View:
+def calibrated_view(camera: Calibration, options: ViewOptions) -> View:
     """R and P as given."""
     natural = camera.rectified_size or (camera.width, camera.height)
-    size = view_size(natural, settings)
+    size = view_size(natural, options)
     p = Window(0, 0, *natural, natural[0] / size[0], natural[1] / size[1]).fold(camera.P)
-    if is_turned(settings):
+    if is_turned(options):
         p[:, 3] = 0
-    return Pinhole(size, orientation(camera, settings), p)
+    return Pinhole(size, orientation(camera, options), p)
 
 
-def pinhole_view(camera: Calibration, settings: Settings) -> View:
+def pinhole_view(camera: Calibration, options: ViewOptions) -> View:
     """Square pixels around the middle of the picture, zoomed by view_fov_deg, else by alpha, else as the lens is."""
-    size = view_size((camera.width, camera.height), settings)
-    camera_from_view = orientation(camera, settings)
+    size = view_size((camera.width, camera.height), options)
+    camera_from_view = orientation(camera, options)
     centre = np.subtract(size, 1) / 2
-    if settings.view_fov_deg >= 180:
+    if options.view_fov_deg >= 180:
         raise CamcalError(
-            f"view_fov_deg is {settings.view_fov_deg:g}, but a pinhole sees less than 180 degrees. "
+            f"view_fov_deg is {options.view_fov_deg:g}, but a pinhole sees less than 180 degrees. "
             "Lower it, or set view to cylindrical."
         )
-    if settings.view_fov_deg:
-        focal = size[0] / 2 / math.tan(math.radians(max(settings.view_fov_deg, 1e-3)) / 2)
-    elif settings.alpha >= 0:
-        focal = focal_for_alpha([(camera, camera_from_view.T)], size, centre, settings.alpha)
+    if options.view_fov_deg:
+        focal = size[0] / 2 / math.tan(math.radians(max(options.view_fov_deg, 1e-3)) / 2)
+    elif options.alpha >= 0:
+        focal = focal_for_alpha([(camera, camera_from_view.T)], size, centre, options.alpha)
     else:
         focal = camera.k[0] * camera.lens.centre_gain * size[0] / camera.width
     k = np.reshape(camera_matrix(focal, focal, *centre), (3, 3))
-    offset = np.zeros(3) if is_turned(settings) else k @ camera.offset_m
+    offset = np.zeros(3) if is_turned(options) else k @ camera.offset_m
     return Pinhole(size, camera_from_view, np.column_stack([k, offset]))

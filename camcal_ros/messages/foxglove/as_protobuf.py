@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from camcal_ros.errors import require
-from camcal_ros.formats.foxglove.message import Codec, Message, not_a_message
+from camcal_ros.common.errors import require
+from camcal_ros.messages.foxglove.message import Codec, Message, not_a_message
 
 
 def _class(name: str) -> Any:

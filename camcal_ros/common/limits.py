@@ -1,6 +1,6 @@
 """The sizes past which input is refused, before anything is allocated for it."""
 
-from camcal_ros.errors import FrameError
+from camcal_ros.common.errors import FrameError
 
 MAX_SIDE_PX = 16_384
 MAX_PIXELS = 128_000_000

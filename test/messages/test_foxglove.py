@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from camcal_ros import CamcalError, decode_foxglove, encode_foxglove
-from camcal_ros.formats.foxglove import CODECS
+from camcal_ros.messages.foxglove import CODECS
 from support.cameras import FISHEYE_K, KB, P, rotation, sample
 from support.outside import foxglove_npm
 

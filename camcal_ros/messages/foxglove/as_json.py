@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from camcal_ros.formats.foxglove.message import Codec, Message, not_a_message
+from camcal_ros.messages.foxglove.message import Codec, Message, not_a_message
 
 _NAME = "foxglove.CameraCalibration"
 # What Python raises on JSON that has another shape than expected.

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from camcal_ros.formats.foxglove.message import Codec, Message, not_a_message
-from camcal_ros.formats.wire import Reader, Writer
+from camcal_ros.messages.cdr import Reader, Writer
+from camcal_ros.messages.foxglove.message import Codec, Message, not_a_message
 
 _FIELDS = """{} timestamp
 string frame_id

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 
-class Recent(Generic[T]):
+class LruCache(Generic[T]):
     """Keeps the last few things made, and makes each once however many threads ask."""
 
     def __init__(self, capacity: int) -> None:

@@ -5,13 +5,15 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+from camcal_ros.common.ament import ament_prefixes
+
 _PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 _PROFILES_IN_WORKING_DIRECTORY = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
 
 
 def profile_variable() -> str:
     """Fast DDS 2 (Humble, Jazzy) reads only the old name. With Fast DDS 3 (Kilted), ROS warns about that one."""
-    prefixes = [*filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)), sys.prefix]
+    prefixes = [*ament_prefixes(), Path(sys.prefix)]
     return _PROFILE_VARIABLES[any(any(Path(prefix, "lib").glob("libfastdds.so*")) for prefix in prefixes)]
 
 
@@ -19,7 +21,7 @@ def profile_path(loopback: bool = False) -> Path:
     """Our shared-memory profile, in the source tree or under the prefix that we are installed in."""
     name = "fastdds_shm_loopback.xml" if loopback else "fastdds_shm.xml"
     here = Path(__file__).resolve()
-    places = [here.parents[1], *(prefix / "share" / "camcal_ros" for prefix in here.parents)]
+    places = [here.parents[3], *(prefix / "share" / "camcal_ros" for prefix in here.parents)]
     return next((path for place in places if (path := place / "config" / name).is_file()), Path("config", name))
 
 

@@ -46,6 +46,6 @@ class Rectifier:
 
         `encoding` is a ROS name. It is needed for Bayer, YUV and 16UC1 depth; float32 grey is taken as depth.
         """
-        frame = frame_from_array(np.asarray(image), encoding or self._pipeline.settings.encoding)
+        frame = frame_from_array(np.asarray(image), encoding or self._pipeline.options.encoding)
         self._latest = rectification = self._pipeline.rectification(self._camera, frame.size)
         return self._pipeline.rectify(frame, rectification)

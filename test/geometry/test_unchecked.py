@@ -5,11 +5,11 @@ import pytest
 
 from camcal_ros import CamcalError
 from camcal_ros.geometry.plausibility import pair_warnings, warnings_for
-from camcal_ros.geometry.stated import Stated, checked
+from camcal_ros.geometry.unchecked import UncheckedCalibration, checked
 from camcal_ros.settings import Settings
 from support.cameras import D5, D8, KB, SAMPLES, K, P, sample
 
-GOOD = Stated(640, 480, "plumb_bob", tuple(D5), tuple(K.flat), tuple(np.eye(3).flat), tuple(P.flat))
+GOOD = UncheckedCalibration(640, 480, "plumb_bob", tuple(D5), tuple(K.flat), tuple(np.eye(3).flat), tuple(P.flat))
 
 
 def camera_with(**fields):

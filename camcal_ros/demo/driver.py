@@ -1,4 +1,4 @@
-"""The demo's simulated camera, a process of its own: python -m camcal_ros.nodes.demo_camera"""
+"""The demo's simulated camera, a process of its own: python -m camcal_ros.demo.driver"""
 
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 
 
 def refuse_existing(path: Path, force: bool) -> None:

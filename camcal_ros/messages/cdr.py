@@ -4,7 +4,7 @@ import struct
 from collections.abc import Sequence
 from typing import Any
 
-from camcal_ros.errors import FrameError
+from camcal_ros.common.errors import FrameError
 
 _CDR_LITTLE_ENDIAN, _CDR_BIG_ENDIAN = b"\x00\x01", b"\x00\x00"
 _MAX_TEXT_BYTES = 4096

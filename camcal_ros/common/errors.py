@@ -22,6 +22,16 @@ class MissingExtraError(CamcalError):
     """An optional dependency is not installed."""
 
 
+def reason_of(error: CamcalError, otherwise: str) -> str:
+    """What a frame that met this error is counted under."""
+    return error.reason if isinstance(error, FrameError) else otherwise
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 frame" and "2 frames"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def did_you_mean(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence, with a leading space, that names the nearest choice; empty when none is near."""
     near = difflib.get_close_matches(word[:100], list(choices), n=1, cutoff=cutoff)

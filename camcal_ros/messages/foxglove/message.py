@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.lenses import Equidistant, Fisheye62, PlumbBob, RationalPolynomial
 from camcal_ros.geometry.refit import Slot
-from camcal_ros.geometry.stated import Stated
+from camcal_ros.geometry.unchecked import UncheckedCalibration
 
 SLOTS: tuple[Slot, ...] = ((PlumbBob, 5), (RationalPolynomial, 8), (Equidistant, 4), (Fisheye62, 7))
 
@@ -34,14 +34,16 @@ class Message:
             stamp_ns, frame_id, camera.width, camera.height, model, camera.lens.d, camera.k, camera.r, camera.p
         )
 
-    def stated(self) -> Stated:
+    def unchecked(self) -> UncheckedCalibration:
         if len(self.k) != 9 or len(self.r) not in (0, 9) or len(self.p) not in (0, 12):
             raise CamcalError(
                 f"K, R and P have {len(self.k)}, {len(self.r)} and {len(self.p)} numbers, not 9, 9 and 12. "
                 "Check what wrote the message."
             )
         r, p = self.r or None, self.p or None
-        return Stated(self.width, self.height, self.distortion_model, self.d, self.k, r, p, frame_id=self.frame_id)
+        return UncheckedCalibration(
+            self.width, self.height, self.distortion_model, self.d, self.k, r, p, frame_id=self.frame_id
+        )
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from camcal_ros.errors import require
-from camcal_ros.formats.foxglove.message import Codec, Message, not_a_message
+from camcal_ros.common.errors import require
+from camcal_ros.messages.foxglove.message import Codec, Message, not_a_message
 
 _PACKAGE = "foxglove_schemas_flatbuffer"
 

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from camcal_ros.errors import CamcalError
+from camcal_ros.common.errors import CamcalError
+from camcal_ros.common.limits import check_size
 from camcal_ros.geometry.arrays import Array, flat
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.lenses import Equidistant, Lens, PlumbBob, RationalPolynomial, lens_type
+from camcal_ros.geometry.options import Corrections
 from camcal_ros.geometry.pose import IDENTITY, Pose, check_rotation
 from camcal_ros.geometry.window import Window
-from camcal_ros.limits import check_size
-from camcal_ros.settings import Settings
 
 
 @dataclass(frozen=True)
-class Stated:
+class UncheckedCalibration:
     """CameraInfo's fields, unchecked. None is a matrix that the source has no place for; zeros are one left blank."""
 
     width: int
@@ -39,17 +39,17 @@ def camera_matrix(fx: float, fy: float, cx: float, cy: float) -> tuple[float, ..
     return fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0
 
 
-def checked(stated: Stated, settings: Settings) -> Calibration:
+def checked(unchecked: UncheckedCalibration, options: Corrections) -> Calibration:
     """Refuses what cannot be used, and repairs what has one evident meaning."""
-    for name, values in (("K", stated.k), ("D", stated.d), ("R", stated.r), ("P", stated.p)):
+    for name, values in (("K", unchecked.k), ("D", unchecked.d), ("R", unchecked.r), ("P", unchecked.p)):
         if not all(abs(value) < 1e12 for value in values or ()):
             raise CamcalError(f"{name} holds NaN or a number out of all range. Calibrate the camera again.")
-    if stated.k[0] == 0:
+    if unchecked.k[0] == 0:
         raise CamcalError("The camera is uncalibrated (K[0] is 0). Calibrate it, or set camera_info_url to its file.")
-    width, height = _size(stated, settings)
+    width, height = _size(unchecked, options)
     repairs: dict[str, str] = {}
-    lens = _lens(settings.distortion_model or stated.model, stated.d, repairs)
-    k = np.reshape(stated.k, (3, 3))
+    lens = _lens(options.distortion_model or unchecked.model, unchecked.d, repairs)
+    k = np.reshape(unchecked.k, (3, 3))
     _check_intrinsics("K", k)
     if lens.centre_gain > 50 and k[0, 0] > 50:
         raise CamcalError(
@@ -57,49 +57,49 @@ def checked(stated: Stated, settings: Settings) -> Calibration:
             "WoodScape's k, in pixels. Divide them by k1, or use the WoodScape file itself."
         )
 
-    r = stated.r if stated.r and any(stated.r) else IDENTITY
+    r = unchecked.r if unchecked.r and any(unchecked.r) else IDENTITY
     check_rotation("R", np.reshape(r, (3, 3)))
-    if stated.r and not any(stated.r):
+    if unchecked.r and not any(unchecked.r):
         repairs["zero R"] = "R is all zero; the identity is used. Have the driver or file state the identity."
-    has_projection = bool(stated.p and any(stated.p))
-    p = stated.p if stated.p and has_projection else _default_projection(k, lens)
+    has_projection = bool(unchecked.p and any(unchecked.p))
+    p = unchecked.p if unchecked.p and has_projection else _default_projection(k, lens)
     _check_intrinsics("P", np.reshape(p, (3, 4))[:, :3])
-    if stated.p and not has_projection:
+    if unchecked.p and not has_projection:
         repairs["zero P"] = "P is all zero; it is made from K. Have the driver or file state P."
-    if stated.rectified_size:
-        check_size("The rectified size", *stated.rectified_size)
+    if unchecked.rectified_size:
+        check_size("The rectified size", *unchecked.rectified_size)
 
-    window = _window(stated, width, height)
+    window = _window(unchecked, width, height)
     return Calibration(
         width,
         height,
         lens,
-        stated.k,
+        unchecked.k,
         r,
         p,
-        window.skipping() if settings.driver_binning == "skip" else window,
-        stated.name,
-        stated.frame_id,
-        stated.vehicle_from_camera,
-        stated.first_from_camera,
-        stated.rectified_size,
-        stated.topic,
+        window.skipping() if options.driver_binning == "skip" else window,
+        unchecked.name,
+        unchecked.frame_id,
+        unchecked.vehicle_from_camera,
+        unchecked.first_from_camera,
+        unchecked.rectified_size,
+        unchecked.topic,
         has_projection,
         repairs=tuple(repairs.items()),
     )
 
 
-def _size(stated: Stated, settings: Settings) -> tuple[int, int]:
-    width, height = stated.width or settings.image_width, stated.height or settings.image_height
+def _size(unchecked: UncheckedCalibration, options: Corrections) -> tuple[int, int]:
+    width, height = unchecked.width or options.image_width, unchecked.height or options.image_height
     if not width or not height:
         raise CamcalError(
             "The calibration has no image size. Set image_width and image_height (--image-width, --image-height) "
             "to the size that the camera was calibrated at."
         )
-    if (settings.image_width or width, settings.image_height or height) != (width, height):
+    if (options.image_width or width, options.image_height or height) != (width, height):
         raise CamcalError(
             f"The calibration is for {width}x{height}, but image_width and image_height say "
-            f"{settings.image_width}x{settings.image_height}. Leave them out; "
+            f"{options.image_width}x{options.image_height}. Leave them out; "
             "for scaled images set rescale_calibration."
         )
     check_size("The calibrated size", width, height)
@@ -143,13 +143,13 @@ def _default_projection(k: Array, lens: Lens) -> tuple[float, ...]:
     return flat(np.column_stack([k * (lens.centre_gain, lens.centre_gain, 1), np.zeros(3)]))
 
 
-def _window(stated: Stated, width: int, height: int) -> Window:
-    x, y, roi_width, roi_height = stated.roi if any(stated.roi) else (0, 0, width, height)
+def _window(unchecked: UncheckedCalibration, width: int, height: int) -> Window:
+    x, y, roi_width, roi_height = unchecked.roi if any(unchecked.roi) else (0, 0, width, height)
     if min(x, y, roi_width - 1, roi_height - 1) < 0 or x + roi_width > width or y + roi_height > height:
         raise CamcalError(
             f"The ROI {roi_width}x{roi_height} at ({x}, {y}) is empty or leaves the {width}x{height} sensor. "
             "The driver must give the full sensor's size as width and height, or an all-zero ROI."
         )
-    window = Window(x, y, roi_width, roi_height, max(stated.binning[0], 1), max(stated.binning[1], 1))
-    check_size(f"After binning {stated.binning[0]}x{stated.binning[1]}, the image", *window.size)
+    window = Window(x, y, roi_width, roi_height, max(unchecked.binning[0], 1), max(unchecked.binning[1], 1))
+    check_size(f"After binning {unchecked.binning[0]}x{unchecked.binning[1]}, the image", *window.size)
     return window
