@@ -16,7 +16,7 @@ from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.formats.urls import resolve_url
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.coverage import field_of_view_deg, kept_share, valid_share
-from camcal_ros.geometry.plausibility import pair_warnings, warnings_for
+from camcal_ros.geometry.plausibility import stereo_warnings, warnings_for
 from camcal_ros.imaging import codecs
 from camcal_ros.recordings.inspection import inspect_recording
 from camcal_ros.recordings.source import is_recording
@@ -54,17 +54,14 @@ def run(arguments: argparse.Namespace) -> int:
 def _of_file(path: Path, settings: Settings) -> tuple[list[Calibration], dict[str, Any]]:
     file = CalibrationFile.open(str(path), settings)
     cameras = [file.chosen()] if settings.camera else [file.camera(index) for index in range(len(file.unchecked))]
-    entries = [_facts(camera, list(warnings_for(camera).values())) for camera in cameras]
-    report: dict[str, Any] = {
-        "source": str(path),
-        "format": file.format,
-        "cameras": entries,
-        "warnings": [],
-        "notes": [],
-    }
+    report: dict[str, Any] = {"source": str(path), "format": file.format, "cameras": [], "warnings": [], "notes": []}
     if len(cameras) == 2 and any(camera.has_projection or camera.has_computed_pair for camera in cameras):
+        *found, about_pair = stereo_warnings(*cameras)
         report["baseline_m"] = math.dist(cameras[0].offset_m, cameras[1].offset_m)
-        report["warnings"] = [text for text in pair_warnings(*cameras).values() if text not in entries[1]["warnings"]]
+        report["warnings"] = list(about_pair.values())
+    else:
+        found = [warnings_for(camera) for camera in cameras]
+    report["cameras"] = [_facts(camera, list(own.values())) for camera, own in zip(cameras, found, strict=True)]
     return cameras, report
 
 

@@ -1,6 +1,7 @@
 """Calibrations that can be used but look wrong. Each warning has a kind, by which it is said only once."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,33 @@ from camcal_ros.geometry.coverage import valid_share
 from camcal_ros.geometry.lenses import RationalPolynomial
 
 
+class StereoWarnings(NamedTuple):
+    """What looks wrong about each side of a pair, and about the two together."""
+
+    left: dict[str, str]
+    right: dict[str, str]
+    pair: dict[str, str]
+
+
 def warnings_for(camera: Calibration) -> dict[str, str]:
+    """For a camera whose partner, if it has one, is not known."""
+    found = _own_warnings(camera)
+    tx, ty = camera.p[3], camera.p[7]
+    # In a rig of several cameras, some rightly lie left of the first.
+    if _points_left(tx, ty) and not camera.first_from_camera and not found.keys() & {"Tz", "baseline unit"}:
+        found["swapped"] = (
+            f"P[3] is positive ({tx:g}). If this is a right camera, the cameras look swapped: exchange left and right "
+            "and calibrate again. It is sound in the left camera of a pair that is measured from the right one."
+        )
+    return found
+
+
+def stereo_warnings(left: Calibration, right: Calibration) -> StereoWarnings:
+    """Judges both sides together: P may be measured from either camera, so only the difference tells their order."""
+    return StereoWarnings(_own_warnings(left), _own_warnings(right), pair_warnings(left, right))
+
+
+def _own_warnings(camera: Calibration) -> dict[str, str]:
     return {**dict(camera.repairs), **_intrinsics(camera), **_distortion(camera), **_baseline(camera)}
 
 
@@ -75,23 +102,22 @@ def _baseline(camera: Calibration) -> dict[str, str]:
             "baseline unit": f"P makes a baseline of {baseline_m:.4g} m. "
             "The board was probably measured in millimetres: calibrate in metres, or scale T and P[3]."
         }
-    # In a rig of several cameras, some rightly lie left of the first.
-    return {} if camera.first_from_camera else _swapped(tx, ty)
+    return {}
 
 
-def _swapped(tx: float, ty: float) -> dict[str, str]:
-    if tx <= max(abs(ty), 1e-3):
-        return {}
-    return {
-        "swapped": f"P[3] is positive ({tx:g}), so the cameras look swapped. "
-        "Exchange left and right and calibrate again."
-    }
+def _points_left(tx: float, ty: float) -> bool:
+    return tx > max(abs(ty), 1e-3)
 
 
 def pair_warnings(left: Calibration, right: Calibration) -> dict[str, str]:
     """For two cameras whose P should describe one rectified pair."""
     tx, ty = right.p[3] - left.p[3], right.p[7] - left.p[7]
-    found = _swapped(tx, ty)
+    found = {}
+    if _points_left(tx, ty):
+        found["swapped"] = (
+            f"The right camera's P[3] less the left one's is positive ({tx:g}), so the cameras look swapped. "
+            "Exchange left and right and calibrate again."
+        )
     if max(abs(tx), abs(ty)) < 1e-6:
         found["no baseline"] = (
             f"Left and right have the same P[3] ({left.p[3]:g}), so there is no baseline and no depth. "

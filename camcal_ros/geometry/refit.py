@@ -22,6 +22,8 @@ _EXACT_ENOUGH_PX = 0.01
 
 @dataclass(frozen=True)
 class Fit:
+    """A camera whose lens a target format can hold, and how far it is from the original."""
+
     camera: Calibration
     # None where nothing had to be fitted.
     worst_error_px: float | None = None

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from camcal_ros import CamcalError
-from camcal_ros.geometry.plausibility import pair_warnings, warnings_for
+from camcal_ros.geometry.plausibility import pair_warnings, stereo_warnings, warnings_for
 from camcal_ros.geometry.unchecked import UncheckedCalibration, checked
 from camcal_ros.settings import Settings
 from support.cameras import D5, D8, KB, SAMPLES, K, P, sample
@@ -101,3 +101,16 @@ def test_stereo_mistakes_are_named_and_left_as_they_are():
     assert "metres where pixels belong" in warnings_for(with_tx(-0.08))["baseline unit"]
     assert "millimetres" in warnings_for(with_tx(-56_000))["baseline unit"]
     assert with_tx(-0.08).P[0, 3] == -0.08
+
+
+@pytest.mark.parametrize("index", [3, 7], ids=["Tx", "Ty"])
+def test_a_pair_measured_from_its_right_camera_is_sound(index):
+    p = list(with_tx(0).p)
+    p[index] = 10.5
+    assert stereo_warnings(camera_with(p=tuple(p)), with_tx(0)) == ({}, {}, {})
+
+
+def test_a_positive_tx_on_the_right_is_called_swapped_once():
+    found = stereo_warnings(with_tx(0), with_tx(10.5))
+    assert (found.left, found.right, list(found.pair)) == ({}, {}, ["swapped"])
+    assert "swapped" in warnings_for(with_tx(10.5))["swapped"]
