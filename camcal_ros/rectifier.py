@@ -49,3 +49,15 @@ class Rectifier:
         frame = frame_from_array(np.asarray(image), encoding or self._pipeline.options.encoding)
         self._latest = rectification = self._pipeline.rectification(self._camera, frame.size)
         return self._pipeline.rectify(frame, rectification)
+
+    def rectify_points(self, pixels: ArrayLike) -> tuple[Array, Array]:
+        """Raw pixels (..., 2) -> their places (..., 2) in the rectified image, and which have one (...).
+
+        A pixel has none, and is NaN, where the lens model fails or its ray is behind a pinhole view. A valid pixel may
+        lie outside the image. Under `rescale_calibration`, pixels are those of the last image.
+        """
+        return self._latest.rectify_points(pixels)
+
+    def unrectify_points(self, pixels: ArrayLike) -> tuple[Array, Array]:
+        """Rectified pixels (..., 2) -> raw pixels (..., 2), and which are valid (...): `rectify_points` reversed."""
+        return self._latest.unrectify_points(pixels)

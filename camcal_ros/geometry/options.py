@@ -14,6 +14,7 @@ from camcal_ros.common.setting import (
     setting,
     word,
 )
+from camcal_ros.geometry.turn import QUARTER_TURNS_DEG
 
 _BINNING = number(0, 64, whole=True)
 _ANGLE = number(-180, 180)
@@ -27,6 +28,13 @@ def _parse_alpha(value: Any) -> Any:
     if -1 < alpha < 0:
         raise ValueError
     return alpha
+
+
+def _parse_quarter_turn(value: Any) -> Any:
+    degrees = number(0, 270, whole=True).parse(value)
+    if degrees not in QUARTER_TURNS_DEG:
+        raise ValueError
+    return degrees
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,12 @@ class ViewOptions(Zoom):
     binning_y: int = setting(1, _BINNING, "image", "rows averaged into one in the rectified outputs")
     roi: tuple[int, int, int, int] = setting(
         (0, 0, 0, 0), _ROI, "image", "the part of the full rectified picture to keep; all zero is everything"
+    )
+    rotate_deg: int = setting(
+        0,
+        Kind("0, 90, 180 or 270", _parse_quarter_turn),
+        "image",
+        "turns the rectified picture clockwise, after roi and binning",
     )
     view: str = setting(
         "calibrated", word("calibrated", "pinhole", "cylindrical", "ground"), "image", "what the rectified image shows"

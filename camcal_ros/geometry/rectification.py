@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from camcal_ros.common.errors import CamcalError, FrameError
 from camcal_ros.common.limits import check_size
-from camcal_ros.geometry.arrays import Array, flat
+from camcal_ros.geometry.arrays import Array, flat, inside, vectors
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.options import ViewOptions
 from camcal_ros.geometry.pose import Pose
+from camcal_ros.geometry.turn import Turn, quarter_rotation
 from camcal_ros.geometry.views import VIEWS, View, is_turned
 from camcal_ros.geometry.window import Window
 
@@ -56,13 +58,13 @@ def _stretch(camera: Calibration, size: tuple[int, int]) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Rectification:
-    """One camera seen through one view and window."""
+    """One camera seen through one view and window, and then turned by `rotate_deg`."""
 
     camera: Calibration
     view: View
+    # The part of the view that is kept, before the turn.
     window: Window
-    # A turned pinhole or cylinder needs a frame of its own: camera_from_view.
-    own_frame: Pose | None
+    options: ViewOptions
 
     @staticmethod
     def of(camera: Calibration, options: ViewOptions) -> "Rectification":
@@ -70,24 +72,39 @@ class Rectification:
         check_size(f"The {options.view} view", *view.size)
         window = _output_window(camera, view, options)
         check_size("After roi and binning, the rectified image", *window.size)
-        return Rectification(camera, view, window, Pose(flat(view.camera_from_view)) if is_turned(options) else None)
+        return Rectification(camera, view, window, options)
 
-    @property
+    @cached_property
     def size(self) -> tuple[int, int]:
         """Of the output image, and so of the table."""
-        return self.window.size
+        return self._turn.size
+
+    @property
+    def output_from_view(self) -> Array:
+        """The rotation that `rotate_deg` gives to the view's axes."""
+        if self.view.projection is None:
+            return quarter_rotation(self.options.rotate_deg)
+        return self._turn.camera(self.window.fold(self.view.projection))[1]
+
+    @cached_property
+    def camera_from_output(self) -> Pose:
+        """The optical frame of the output image, in that of the raw one."""
+        return Pose(flat(self.view.camera_from_view @ self.output_from_view.T))
+
+    @property
+    def own_frame(self) -> Pose | None:
+        """`camera_from_output` where the output needs a TF frame of its own. In ROS, R alone needs none."""
+        return self.camera_from_output if is_turned(self.options) or self.options.rotate_deg else None
 
     @cached_property
     def rectified(self) -> Calibration | None:
         """The camera that the output image shows; None for a view that is not a pinhole."""
         if self.view.projection is None:
             return None
-        camera = self.camera
-        ideal = Calibration.ideal(
-            self.window.size, self.window.fold(self.view.projection), camera.name, camera.frame_id
-        )
-        turn = Pose(flat(self.view.camera_from_view))
-        return replace(ideal, vehicle_from_camera=camera.vehicle_from_camera and camera.vehicle_from_camera @ turn)
+        projection, _ = self._turn.camera(self.window.fold(self.view.projection))
+        ideal = Calibration.ideal(self.size, projection, self.camera.name, self.camera.frame_id)
+        mounting = self.camera.vehicle_from_camera
+        return replace(ideal, vehicle_from_camera=mounting and mounting @ self.camera_from_output)
 
     def table(self, source: Window | None = None) -> tuple[Array, Array]:
         """For each output pixel, x and y in the input image as float32; x is NaN where the lens model fails.
@@ -96,7 +113,7 @@ class Rectification:
         """
         columns, rows = (part.T.astype(np.float32, order="C") for part in self._rays())
         (fx, skew, cx), (_, fy, cy) = (source or self.camera.window).fold(self.camera.K)[:2].tolist()
-        width, height = self.window.size
+        width, height = self.size
         map_x, map_y = np.empty((2, height, width), np.float32)
         step = max(1, _STRIP_PIXELS // width)
         with np.errstate(all="ignore"):
@@ -121,10 +138,38 @@ class Rectification:
         z = (columns[None, :, 2] + rows[:, None, 2]).astype(np.float32)
         return 1 / np.where(z > 1e-6, z, np.float32("nan"))
 
+    def rectify_points(self, pixels: ArrayLike) -> tuple[Array, Array]:
+        """Input pixels (..., 2) -> output pixels, NaN where there is none, and which have one (...)."""
+        rays, _ = self.camera.unproject(pixels)
+        turn = self._turn.matrix
+        with np.errstate(all="ignore"):
+            full = self.view.pixels(rays @ np.linalg.inv(self.view.camera_from_view).T)
+            moved = self.window.from_full(full) @ turn[:2, :2].T + turn[:2, 2]
+        valid = np.asarray(np.isfinite(moved).all(axis=-1))
+        return np.where(valid[..., None], moved, np.nan), valid
+
+    def unrectify_points(self, pixels: ArrayLike) -> tuple[Array, Array]:
+        """Output pixels (..., 2) -> input pixels as in the table, NaN where there is none, and which have one."""
+        given, turn = vectors(pixels, 2, "pixels"), self._turn.matrix
+        with np.errstate(all="ignore"):
+            u, v = self.window.to_full((given.reshape(-1, 2) - turn[:2, 2]) @ turn[:2, :2]).T
+            rays = np.add(*self.view.rays(u, v)) @ self.view.camera_from_view.T
+        return self.camera.project(rays.reshape(*given.shape[:-1], 3))
+
+    def keeps(self, pixels: ArrayLike) -> Array:
+        """Which input pixels (..., 2) are still in the output image."""
+        moved, _ = self.rectify_points(pixels)
+        return inside(moved[..., 0], moved[..., 1], *self.size)
+
+    @property
+    def _turn(self) -> Turn:
+        return Turn(self.window.size, self.options.rotate_deg)
+
     def _rays(self) -> tuple[Array, Array]:
+        """In the camera's frame, a part for each output column and one for each row, whose sum is a pixel's ray."""
         (width, height), (x, y) = self.window.size, self.window.origin
         u, v = x + self.window.binning_x * np.arange(width), y + self.window.binning_y * np.arange(height)
-        columns, rows = self.view.rays(u, v)
+        columns, rows = self._turn.columns_and_rows(*self.view.rays(u, v))
         return columns @ self.view.camera_from_view.T, rows @ self.view.camera_from_view.T
 
 

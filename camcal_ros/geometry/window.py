@@ -40,6 +40,16 @@ class Window:
     def binned(self, across: float, down: float) -> "Window":
         return replace(self, binning_x=self.binning_x * across, binning_y=self.binning_y * down)
 
+    def to_full(self, pixels: Array) -> Array:
+        """Image pixels (..., 2) -> where they lie on the full picture."""
+        full: Array = pixels * (self.binning_x, self.binning_y) + self.origin
+        return full
+
+    def from_full(self, full: Array) -> Array:
+        """The reverse of `to_full`."""
+        pixels: Array = (full - self.origin) / (self.binning_x, self.binning_y)
+        return pixels
+
     def fold(self, matrix: Array) -> Array:
         """K or P of the full picture -> of the image. Tx scales with fx, so it stays -fx * baseline."""
         x, y = self.origin

@@ -1,10 +1,12 @@
 import json
+from dataclasses import replace
 
 import cv2
 import numpy as np
 import pytest
 
-from camcal_ros import Rectifier, load_calibration
+from camcal_ros import CamcalError, Rectifier, load_calibration
+from camcal_ros.geometry.pose import Pose
 from camcal_ros.geometry.views import VIEWS
 from camcal_ros.settings import DECLARED
 from support.cameras import SAMPLES, WOODSCAPE, sample, woodscape, woodscape_project
@@ -70,7 +72,32 @@ def test_a_ground_grid_comes_back_within_2_cm_out_to_4_m(rig_camera, record_prop
     record_property("ground_m", max(errors))
     assert len(errors) > 20
     assert max(errors) < 0.02
-    assert rectifier.calibration is None
+
+
+@pytest.mark.parametrize("settings", [{}, {"view_width": 90, "view_height": 200}, {"rotate_deg": 90, "binning_x": 2}])
+def test_the_ground_view_is_a_pinhole_that_looks_straight_down_from_the_camera(rig_camera, settings):
+    camera, position, turn, project = rig_camera
+    x, y, _ = position + turn.apply([0, 0, 2])
+    rectifier = Rectifier(camera, view="ground", ground_extent=(x - 1, x + 1, y - 1.5, y + 1.5), **settings)
+    down = rectifier.calibration
+    assert np.allclose(down.vehicle_from_camera.matrix[:3, 2:], np.column_stack([(0, 0, -1), position]))
+    middle = down.unproject_to_ground([(down.width - 1) / 2, (down.height - 1) / 2])[0]
+    assert np.allclose(middle, (x, y, 0))
+    points = middle + np.random.default_rng(0).uniform((-0.5, -0.5, 0), (0.5, 0.5, 0.2), (20, 3))
+    assert np.abs(rectifier.unrectify_points(down.project_from_vehicle(points)[0])[0] - project(points)).max() < 1e-6
+
+
+def test_depth_in_the_ground_view_is_how_far_a_point_lies_below_the_camera(tmp_path):
+    camera = load_calibration(woodscape(tmp_path / "a.json"))
+    floor, _ = camera.unproject_to_ground(np.moveaxis(np.mgrid[:640, :480], 0, -1).swapaxes(0, 1))
+    depth = camera.vehicle_from_camera.inverse().apply(floor)[..., 2].astype(np.float32)
+    below = Rectifier(camera, view="ground", ground_extent=(4.2, 5.2, -0.5, 0.5)).rectify(depth)
+    assert np.abs(below - WOODSCAPE["extrinsic"]["translation"][2]).max() < 0.01
+
+
+def test_a_camera_that_is_not_above_the_ground_has_no_ground_view():
+    with pytest.raises(CamcalError, match=r"at z = -0\.1 m.*base_footprint"):
+        Rectifier(replace(sample("eucm"), vehicle_from_camera=Pose(t=(0, 0, -0.1))), view="ground")
 
 
 def test_poles_are_vertical_in_the_levelled_cylinder_and_stand_at_their_bearing(rig_camera):

@@ -24,6 +24,10 @@ class View(ABC):
     def rays(self, u: Array, v: Array) -> tuple[Array, Array]:
         """Parts (len(u), 3) and (len(v), 3) in the view's frame, whose sum is the ray of pixel (u, v)."""
 
+    @abstractmethod
+    def pixels(self, rays: Array) -> Array:
+        """Rays (..., 3) in the view's frame -> pixels (..., 2), not finite where the view has no place for a ray."""
+
     @property
     def projection(self) -> Array | None:
         """P, for a view that is a pinhole camera."""
@@ -34,7 +38,8 @@ TURNS = ("level_horizon", "view_yaw_deg", "view_pitch_deg", "view_roll_deg")
 
 
 def is_turned(options: ViewOptions) -> bool:
-    return options.view != "ground" and any(getattr(options, name) for name in TURNS)
+    """Whether the view looks another way than R says."""
+    return options.view == "ground" or any(getattr(options, name) for name in TURNS)
 
 
 def view_size(natural: tuple[int, int], options: ViewOptions) -> tuple[int, int]:

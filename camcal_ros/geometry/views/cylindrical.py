@@ -23,6 +23,12 @@ class Cylindrical(View):
         height = (v - (self.size[1] - 1) / 2) / self.focal
         return np.column_stack([np.sin(azimuth), np.zeros_like(u), np.cos(azimuth)]), np.outer(height, (0, 1, 0))
 
+    def pixels(self, rays: Array) -> Array:
+        x, y, z = np.moveaxis(rays, -1, 0)
+        on_cylinder = np.stack([np.arctan2(x, z), y / np.hypot(x, z)], axis=-1)
+        pixels: Array = self.focal * on_cylinder + np.subtract(self.size, 1) / 2
+        return pixels
+
 
 def cylindrical_view(camera: Calibration, options: ViewOptions) -> View:
     size = view_size((camera.width, camera.height), options)

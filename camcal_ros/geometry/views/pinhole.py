@@ -17,13 +17,18 @@ from camcal_ros.geometry.zoom import focal_for_alpha
 
 @dataclass(frozen=True, eq=False)
 class Pinhole(View):
-    """Every ray has z = 1."""
+    """A view through the projection matrix `p`. Every ray has z = 1."""
 
     p: Array
 
     def rays(self, u: Array, v: Array) -> tuple[Array, Array]:
         inverse = np.linalg.inv(self.p[:, :3])
         return np.outer(u, inverse[:, 0]), np.outer(v, inverse[:, 1]) + inverse[:, 2]
+
+    def pixels(self, rays: Array) -> Array:
+        projected = rays @ self.p[:, :3].T
+        pixels: Array = projected[..., :2] / np.where(projected[..., 2:] > 0, projected[..., 2:], np.nan)
+        return pixels
 
     @property
     def projection(self) -> Array:
