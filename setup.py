@@ -42,8 +42,8 @@ setup(
     ext_modules=[
         Extension(
             f"{NAME}.imaging._bilinear",
-            sources=[f"{NATIVE}/module.c", f"{NATIVE}/bilinear.c"],
-            depends=[f"{NATIVE}/bilinear.h"],
+            sources=sorted(glob(f"{NATIVE}/*.c")),
+            depends=sorted(glob(f"{NATIVE}/*.h")),
             extra_compile_args=["-O3"],
             optional=True,
         )
@@ -59,6 +59,7 @@ setup(
         "ros": ROS,
         "bags": ["rosbags>=0.11,<0.12", "mcap>=1.2", "lz4", "zstandard"],
         "foxglove": ["foxglove-schemas-protobuf>=0.3", "foxglove-schemas-flatbuffer>=0.3", "protobuf>=5.29.6"],
+        "video": ["av>=12"],
         "cluster": ["distributed"],
         "test": ["pytest"],
     },
