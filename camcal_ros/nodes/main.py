@@ -3,15 +3,15 @@
 import os
 import signal
 import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from camcal_ros import nodes
 from camcal_ros.common.errors import CamcalError, require
 from camcal_ros.common.process import tune_for_frames
+from camcal_ros.nodes.ros.dds_advice import start_up_warnings
 from camcal_ros.nodes.ros.dds_profile import profile_environment
 
 _USAGE = """usage: {} [--ros-args [-r __ns:=/NAMESPACE] [-r TOPIC:=NAME] [-p SETTING:=VALUE] [--params-file FILE]]
@@ -36,6 +36,7 @@ def ros_running(arguments: list[str] | None = None) -> Iterator[None]:
     if Path(sys.prefix, "share", "ament_index").is_dir():  # ROS from PyPI
         os.environ.setdefault("AMENT_PREFIX_PATH", sys.prefix)
     os.environ.update(profile_environment(os.environ))
+    warnings = start_up_warnings()
     rclpy = require("rclpy", "ros")
     try:
         rclpy.init(args=arguments, signal_handler_options=require("rclpy.signals", "ros").SignalHandlerOptions.NO)
@@ -44,26 +45,40 @@ def ros_running(arguments: list[str] | None = None) -> Iterator[None]:
             f"ROS cannot start: {error}\nCheck the arguments after --ros-args, and any params file."
         ) from None
     try:
+        for warning in warnings:
+            require("rclpy.logging", "ros").get_logger("camcal_ros").warning(warning)
         yield
     finally:
         rclpy.try_shutdown()
 
 
-def spin_until_signalled(make_node: Any) -> None:
-    """A flag rather than KeyboardInterrupt: under `ros2 launch`, Ctrl-C arrives twice. The node's timer wakes us."""
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
-    tune_for_frames()
-    with ros_running():
-        node = make_node()
-        executor = require("rclpy.executors", "ros").SingleThreadedExecutor()
-        executor.add_node(node)
-        try:
-            while not stop.is_set():
+@contextmanager
+def _signals_noted() -> Iterator[list[int]]:
+    """A list that Ctrl-C and SIGTERM add to. They raise nothing, since under `ros2 launch`, Ctrl-C comes twice."""
+    noted: list[int] = []  # not an Event, whose lock a second signal could find held by the first
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    for number in numbers:
+        signal.signal(number, lambda received, _: noted.append(received))
+    try:
+        yield noted
+    finally:
+        # On its way out, Python drops every handler but this one, and a signal would then kill it.
+        for number in numbers:
+            signal.signal(number, signal.SIG_IGN)
+
+
+def spin_until_signalled(make_node: Callable[[], Any]) -> None:
+    """The whole life of a node's process. The node's timer wakes us to look for a signal."""
+    with _signals_noted() as signals:
+        tune_for_frames()
+        with ros_running(), ExitStack() as clean_up:
+            node = make_node()
+            clean_up.callback(node.destroy_node)
+            executor = require("rclpy.executors", "ros").SingleThreadedExecutor()
+            clean_up.callback(executor.shutdown)
+            executor.add_node(node)
+            while not signals:
                 executor.spin_once()
-        finally:
-            node.destroy_node()
 
 
 def run(class_name: str) -> int:
