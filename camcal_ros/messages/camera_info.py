@@ -35,6 +35,15 @@ def encode_camera_info(header: Header, camera: Calibration) -> bytes:
     return bytes(writer.numbers("B", [0]))
 
 
+def encode_unchecked_info(header: Header, info: UncheckedCalibration) -> bytes:
+    """The fields as they stand. do_rectify is true where the ROI is a part of the sensor, as RegionOfInterest asks."""
+    x, y, width, height = info.roi
+    writer = header.writer().uint32(info.height, info.width).text(info.model).doubles(info.d)
+    writer.numbers("d", info.k + (info.r or (0.0,) * 9) + (info.p or (0.0,) * 12))
+    is_part = any(info.roi) and info.roi != (0, 0, info.width, info.height)
+    return bytes(writer.uint32(*info.binning, x, y, height, width).numbers("B", [is_part]))
+
+
 def unchecked_from_info(info: Any) -> UncheckedCalibration:
     """From a message object of ROS 2, or of ROS 1 with its upper-case matrices."""
     try:

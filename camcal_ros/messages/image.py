@@ -2,6 +2,7 @@
 
 import io
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,12 +13,30 @@ from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.header import Header
 
 
+@dataclass(frozen=True)
+class ImageFields:
+    """A serialized Image as it describes itself. Reading it touches no pixel, and checks none of the fields."""
+
+    header: Header
+    size: tuple[int, int]
+    label: str
+    is_big_endian: bool
+    step: int
+    data: memoryview
+
+    @staticmethod
+    def read(message: bytes | memoryview) -> "ImageFields":
+        reader = Reader(message)
+        header = Header.read(reader)
+        height, width = reader.numbers("I", 2)
+        label, (big_endian,) = reader.text(), reader.numbers("B", 1)
+        return ImageFields(header, (width, height), label, bool(big_endian), reader.uint32(), reader.blob())
+
+
 def decode_image(data: bytes | memoryview, override: str = "") -> tuple[Header, Frame]:
-    reader = Reader(data)
-    header = Header.read(reader)
-    height, width = reader.numbers("I", 2)
-    label, (big_endian,), step, pixels = reader.text(), reader.numbers("B", 1), reader.uint32(), reader.blob()
-    return header, frame_from_buffer(pixels, encoding_named(override or label), (width, height), step, bool(big_endian))
+    image = ImageFields.read(data)
+    encoding = encoding_named(override or image.label)
+    return image.header, frame_from_buffer(image.data, encoding, image.size, image.step, image.is_big_endian)
 
 
 class OutgoingImage:
@@ -31,16 +50,34 @@ class OutgoingImage:
         self._buffer, self._length = io.BytesIO(), 0
 
     def begin(self, header: Header, encoding: Encoding, size: tuple[int, int]) -> Array:
+        """The pixels, to be filled in before `finish`."""
         shape = image_shape(encoding, size)
-        count = math.prod(shape) * encoding.bits // 8
+        data = self._begin(header, encoding, size, math.prod(shape[1:]) * encoding.bits // 8)
+        return data.view(encoding.dtype).reshape(shape)
+
+    def finish(self) -> bytes:
+        return self._buffer.getvalue()
+
+    def write(self, header: Header, frame: Frame) -> bytes:
+        """The whole message for a frame of any encoding, with one copy of its pixels."""
+        if frame.chroma is None:
+            self.begin(header, frame.encoding, frame.size)[...] = frame.pixels
+        else:
+            self._write_planes(header, frame, frame.chroma)
+        return self.finish()
+
+    def _write_planes(self, header: Header, frame: Frame, chroma: Array) -> None:
+        data = self._begin(header, frame.encoding, frame.size, frame.size[0], chroma.size)
+        data[: -chroma.size].reshape(frame.pixels.shape)[...] = frame.pixels
+        data[-chroma.size :].reshape(chroma.shape)[...] = chroma
+
+    def _begin(self, header: Header, encoding: Encoding, size: tuple[int, int], step: int, chroma: int = 0) -> Array:
+        count = step * size[1] + chroma
         fields = header.writer().uint32(size[1], size[0]).text(encoding.name).numbers("B", [0])
-        start = bytes(fields.uint32(count // size[1], count))
+        start = bytes(fields.uint32(step, count))
         if self._length != len(start) + count:
             self._length = len(start) + count
             self._buffer = io.BytesIO(bytes(self._length))
         view = self._buffer.getbuffer()
         view[: len(start)] = start
-        return np.frombuffer(view, encoding.dtype, offset=len(start)).reshape(shape)
-
-    def finish(self) -> bytes:
-        return self._buffer.getvalue()
+        return np.frombuffer(view, np.uint8, offset=len(start))
