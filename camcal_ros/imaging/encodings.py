@@ -12,6 +12,8 @@ Family = Literal["mono", "colour", "bayer", "yuv422", "planar", "depth", "plain"
 
 @dataclass(frozen=True)
 class Encoding:
+    """How the pixels of a sensor_msgs/Image are laid out, and what they mean."""
+
     name: str
     family: Family
     dtype: str
@@ -61,6 +63,12 @@ def _all() -> list[Encoding]:
 
 ENCODINGS = {encoding.name: encoding for encoding in _all()}
 _BY_LOWER_CASE = {name.lower(): encoding for name, encoding in ENCODINGS.items()}
+# None of ROS's: it says that the bytes of a raw image are a JPEG file. No frame has it once it is decoded.
+JPEG_AS_RAW = Encoding("jpeg", "colour", "u1", 3)
+
+
+def means_jpeg(name: str) -> bool:
+    return name.strip().lower() in ("jpeg", "jpg", "mjpeg", "mjpg")
 
 
 def find_encoding(name: str) -> Encoding | None:
@@ -68,7 +76,7 @@ def find_encoding(name: str) -> Encoding | None:
 
 
 def encoding_named(name: str) -> Encoding:
-    if encoding := find_encoding(name):
+    if encoding := JPEG_AS_RAW if means_jpeg(name) else find_encoding(name):
         return encoding
     raise FrameError(
         "unknown encoding",

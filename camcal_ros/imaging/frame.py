@@ -7,7 +7,9 @@ import numpy as np
 from camcal_ros.common.errors import FrameError
 from camcal_ros.common.limits import check_size
 from camcal_ros.geometry.arrays import Array
-from camcal_ros.imaging.encodings import ENCODINGS, Encoding, encoding_named
+from camcal_ros.imaging import codecs
+from camcal_ros.imaging.encodings import ENCODINGS, JPEG_AS_RAW, Encoding, encoding_named, means_jpeg
+from camcal_ros.imaging.image_files import starts_as_jpeg
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ def frame_from_buffer(
     data: bytes | memoryview, encoding: Encoding, size: tuple[int, int], step: int, big_endian: bool = False
 ) -> Frame:
     """Looks at the bytes in place, where their order and alignment allow."""
+    if encoding == JPEG_AS_RAW or starts_as_jpeg(data):
+        return _jpeg_as_raw(data, encoding)
     width, height = size
     check_size("The image", width, height)
     halved_across, halved_down = encoding.family == "yuv422", encoding.name in ("nv12", "nv21")
@@ -49,6 +53,20 @@ def frame_from_buffer(
     shape = image_shape(encoding, size)
     pixels: Array = np.ndarray(shape, dtype, data, strides=strides[: len(shape)])
     return Frame(encoding, pixels if dtype.isnative and pixels.flags.aligned else pixels.astype(encoding.dtype))
+
+
+def _jpeg_as_raw(data: bytes | memoryview, encoding: Encoding) -> Frame:
+    if encoding != JPEG_AS_RAW:
+        raise FrameError(
+            "JPEG as raw",
+            f"The driver sends JPEG under the raw label {encoding.name}. Set encoding to jpeg, "
+            "or have the driver decode its MJPEG.",
+        )
+    if bytes(data[:2]) != b"\xff\xd8":
+        raise FrameError(
+            "wrong encoding", "The encoding is given as jpeg, but the image is no JPEG. Leave encoding out."
+        )
+    return frame_from_array(codecs.decode(bytes(data)))
 
 
 def _planar(data: bytes | memoryview, encoding: Encoding, width: int, height: int, step: int) -> Frame:
@@ -82,6 +100,8 @@ def _check_rows(available: int, encoding: Encoding, count: int, length: int, ste
 
 def frame_from_array(array: Array, encoding_name: str = "") -> Frame:
     """Without a name the array is taken as OpenCV would: grey, BGR or BGRA, and float32 grey as depth."""
+    if means_jpeg(encoding_name):  # an array is decoded already
+        encoding_name = ""
     if array.ndim == 3 and array.shape[2] == 1:
         array = array[..., 0]
     channels, dtype = array.shape[2] if array.ndim == 3 else 1, array.dtype.str[1:]

@@ -1,4 +1,5 @@
 import random
+import re
 import struct
 import zlib
 
@@ -9,10 +10,12 @@ import pytest
 from camcal_ros import CamcalError
 from camcal_ros.imaging.encodings import ENCODINGS
 from camcal_ros.imaging.frame import frame_from_array
+from camcal_ros.imaging.pipeline import Pipeline
 from camcal_ros.messages.camera_info import decode_camera_info, encode_camera_info
 from camcal_ros.messages.compressed import decode_compressed, decompress, encode_compressed
 from camcal_ros.messages.header import Header
-from camcal_ros.messages.image import OutgoingImage, decode_image
+from camcal_ros.messages.image import ImageFields, OutgoingImage, decode_image
+from camcal_ros.settings import Settings
 from support import bags
 from support.cameras import D5, K, sample, texture
 
@@ -183,3 +186,30 @@ def test_no_damage_to_a_message_raises_anything_but_our_error(name):
         except CamcalError:
             refused += 1
     assert 500 < refused < 2000
+
+
+@pytest.mark.parametrize(("label", "step"), [("yuv422", 120), ("rgb8", 180), ("mono8", 0), ("nv12", 60)])
+@pytest.mark.parametrize("padding", [0, 9000])
+def test_a_jpeg_under_a_raw_label_is_refused_with_advice_that_works(label, step, padding):
+    message = serialized(JPEG + bytes(padding), label, 60, 48, step)
+    with pytest.raises(CamcalError, match=f"sends JPEG under the raw label {label}") as caught:
+        decode_image(message)
+    advised = re.search(r"Set encoding to (\w+)", str(caught.value))[1]
+    Pipeline(Settings().updated({"encoding": advised}))
+    expected = cv2.imdecode(np.frombuffer(JPEG, "u1"), cv2.IMREAD_COLOR)
+    assert np.array_equal(decode_image(message, advised)[1].pixels, expected)
+    with pytest.raises(CamcalError, match="no JPEG"):
+        decode_image(serialized(bytes(16), "mono8", 4, 4, 4), advised)
+
+
+def test_pixels_that_start_like_a_jpeg_are_pixels():
+    rng = np.random.default_rng(0)
+    bright = [rng.choice(np.array([255, 255, 216, 224, 192], "u1"), 90_000) for _ in range(50)]
+    for pixels in [*bright, np.full(90_000, 255, "u1"), np.resize(np.array([255, 216], "u1"), 90_000)]:
+        pixels[:3] = 255, 216, 255
+        assert decode_image(serialized(pixels.tobytes(), "mono8", 300, 300, 300))[1].size == (300, 300)
+
+
+def test_an_images_fields_are_read_whatever_its_pixels_are():
+    image = ImageFields.read(serialized(b"", "whatever", 60, 48, 0))
+    assert (image.header, image.size, image.label) == (Header(5, "optical"), (60, 48), "whatever")
