@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 
+import cv2
 import numpy as np
 
 from camcal_ros.common.lru_cache import LruCache
@@ -31,9 +32,13 @@ class Pipeline:
     def __init__(self, options: ImageOptions, tables: int = 1) -> None:
         if options.encoding:
             encoding_named(options.encoding)
-        self.options = options
+        self.options, self._tables = options, tables
         self._rectifications = LruCache[Rectification](8)
         self._resamplers = LruCache[Resampler](tables)
+
+    def with_options(self, options: ImageOptions) -> "Pipeline":
+        """A pipeline for other options, which takes over whatever this one has made that still holds."""
+        return Pipeline(options, self._tables)
 
     @property
     def tables_built(self) -> int:
@@ -91,3 +96,9 @@ class Pipeline:
         out = new_image(frame.encoding.as_colour, rectification.size)
         self.run(frame, rectification, (RECT_COLOUR,), lambda *_: out)
         return out
+
+    def rectify_planar(self, frame: Frame, rectification: Rectification) -> Frame:
+        """An nv12 frame -> a new, rectified one, whose size must be even."""
+        (width, height), colour = rectification.size, self.rectify(frame, rectification)
+        planes = cv2.cvtColor(colour, cv2.COLOR_BGR2YUV_I420)
+        return Frame(frame.encoding, planes[:height], planes[height:].reshape(2, -1).T.reshape(height // 2, width))
