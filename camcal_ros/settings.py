@@ -7,6 +7,7 @@ from typing import Any
 from camcal_ros.common.errors import CamcalError, did_you_mean, shown
 from camcal_ros.common.setting import (
     NAMESPACE,
+    OPTIONAL_NAMESPACE,
     SWITCH,
     TEXT,
     Declaration,
@@ -28,6 +29,14 @@ class Settings(ImageOptions, FileOptions):
     info_wait: float = setting(
         0.1, number(0, 1), "topic", "seconds that a frame may wait for the camera_info with its stamp"
     )
+    rect_namespace: str = setting(
+        "",
+        OPTIONAL_NAMESPACE,
+        "output",
+        "a namespace for the rectified outputs, with a camera_info of their own",
+        False,
+    )
+    jpeg_quality: int = setting(95, number(1, 100, whole=True), "codec", "of every JPEG that is written")
     frame_id: str = setting("", TEXT, "frame", "overrides the optical frame's name in every output")
     vehicle_frame: str = setting("base_link", TEXT, "tf", "the parent frame of a file's extrinsics")
     publish_tf: bool = setting(
@@ -38,10 +47,27 @@ class Settings(ImageOptions, FileOptions):
     )
     left_namespace: str = setting("left", NAMESPACE, "sync", "where the left camera's topics are", False)
     right_namespace: str = setting("right", NAMESPACE, "sync", "where the right camera's topics are", False)
+    stereo_layout: str = setting(
+        "separate",
+        word("separate", "side_by_side", "top_bottom"),
+        "layout",
+        "whether both eyes arrive in one image_raw, the left one first",
+        False,
+    )
     sync_tolerance: float = setting(
         0.0, number(0, 10), "sync", "pair frames up to this many seconds apart, under the left stamp; 0 is off"
     )
     restamp: bool = setting(False, SWITCH, "serve", "publish the calibration again with each image's header", False)
+
+    @property
+    def needs_pose(self) -> bool:
+        """Whether the view depends on where the camera is on the vehicle."""
+        return self.view == "ground" or self.level_horizon
+
+    @property
+    def pairs_frames(self) -> bool:
+        """Whether a stereo pair's frames are worked on two at a time."""
+        return bool(self.sync_tolerance) or self.stereo_layout != "separate"
 
     def updated(self, values: Mapping[str, Any], allowed: "tuple[str, ...] | None" = None) -> "Settings":
         """A copy with `values`, which may be text, checked and in place."""
@@ -64,9 +90,15 @@ PAIR_SETTINGS = _named("file", "stereo")
 SOURCE_SETTINGS = _named("url", "choice", "file", "stereo")
 IMAGE_SETTINGS = (*_named("image", "aim"), "alpha")
 RECTIFY_SETTINGS = _named("choice", "file", "image", "aim")
-BAG_SETTINGS = (*_named("url"), *RECTIFY_SETTINGS, *_named("frame"))
-ATTACH_SETTINGS = (*BAG_SETTINGS, *_named("topic"))
-CAMERA_NODE_SETTINGS = (*ATTACH_SETTINGS, *_named("tf", "camera"))
+_SOURCE_AND_PICTURE = (*_named("url"), *RECTIFY_SETTINGS, *_named("frame"))
+BAG_SETTINGS = (*_SOURCE_AND_PICTURE, *_named("tf", "output", "codec", "stereo", "layout"), "sync_tolerance")
+ATTACH_SETTINGS = (*_SOURCE_AND_PICTURE, *_named("topic"), "vehicle_frame")
+CAMERA_NODE_SETTINGS = (*_SOURCE_AND_PICTURE, *_named("topic", "tf", "camera", "output", "codec"))
 # Turning a view would undo the stereo rectification, so a pair has no "aim".
-STEREO_NODE_SETTINGS = _named("url", "file", "image", "topic", "tf", "stereo", "sync")
+STEREO_NODE_SETTINGS = _named("url", "file", "image", "topic", "tf", "stereo", "sync", "layout", "output", "codec")
 CALIBRATION_NODE_SETTINGS = (*_named("url", "choice", "file", "frame", "tf", "serve"), "image_transport")
+NODE_SETTINGS = {
+    "camera_node": CAMERA_NODE_SETTINGS,
+    "stereo_node": STEREO_NODE_SETTINGS,
+    "calibration_node": CALIBRATION_NODE_SETTINGS,
+}

@@ -37,3 +37,10 @@ def ros(tmp_path):
     graph = Graph(tmp_path)
     yield graph
     graph.close()
+
+
+def pytest_collection_modifyitems(items):
+    """`-m "not dds"` leaves out every test that starts ROS."""
+    for item in items:
+        if "ros" in item.fixturenames or "/nodes/" in item.nodeid:
+            item.add_marker(pytest.mark.dds)

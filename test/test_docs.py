@@ -11,10 +11,10 @@ import pytest
 import yaml
 
 from camcal_ros import settings
+from camcal_ros.cameras.topics import OUTPUT_TOPICS
 from camcal_ros.demo import rig
 from camcal_ros.formats.registry import TARGETS
 from camcal_ros.geometry.lenses import LENSES
-from camcal_ros.messages.outputs import OUTPUT_TOPICS
 from support.cameras import ros_yaml, texture
 from support.outside import ROOT, debian_python
 

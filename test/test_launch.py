@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 from camcal_ros import CamcalError
+from camcal_ros.cameras.topics import OUTPUT_TOPICS
 from camcal_ros.launching import given_parameters, rig_cameras
-from camcal_ros.messages.outputs import OUTPUT_TOPICS
 from camcal_ros.nodes.ros.dds_profile import profile_environment, profile_path
 from camcal_ros.settings import CAMERA_NODE_SETTINGS, Settings
 from support.cameras import texture, woodscape

@@ -14,6 +14,7 @@ LAYERS = [
     "formats",
     "verification",
     "settings",
+    "ignored_settings",
     "rectifier",
     "cameras",
     "recordings",
@@ -67,7 +68,7 @@ def test_package_xml_declares_what_is_imported_and_the_versions_agree():
         for _, module in imports()
         if (name := module.split(".")[0]) not in (*sys.stdlib_module_names, "camcal_ros")
     }
-    on_demand = {"cv_bridge", "image_geometry", "foxglove_msgs", "tf2_msgs", "ros2launch"}
+    on_demand = {"cv_bridge", "image_geometry", "foxglove_msgs", "geometry_msgs", "tf2_msgs", "ros2launch"}
     assert {element.text for element in manifest.findall("exec_depend")} == used | on_demand
     assert manifest.findtext("version") == camcal_ros.__version__
     assert f'version="{camcal_ros.__version__}"' in (ROOT / "setup.py").read_text()

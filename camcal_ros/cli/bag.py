@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from camcal_ros.cameras.topics import CALIBRATION, OUTPUT_TOPICS
 from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import UsageError, add_force, add_settings, settings_from
-from camcal_ros.common.errors import CamcalError, did_you_mean, require
+from camcal_ros.common.errors import CamcalError, counted, did_you_mean, require
 from camcal_ros.common.files import refuse_existing, refuse_inputs
 from camcal_ros.common.process import tune_for_frames
 from camcal_ros.formats.urls import resolve_url
 from camcal_ros.messages import foxglove
-from camcal_ros.messages.outputs import CALIBRATION, OUTPUT_TOPICS
+from camcal_ros.recordings.cameras import has_files
 from camcal_ros.recordings.cluster import run_on_cluster
 from camcal_ros.recordings.job import Job, Outcome
 from camcal_ros.recordings.rectifying import run_job
@@ -36,6 +37,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a bag folder or an .mcap; for many bags, or with a final /, their folder",
     )
     add("--topic", action="append", default=[], help="only this image topic or namespace; can be repeated")
+    add(
+        "--info-topic",
+        action="append",
+        default=[],
+        metavar="IMAGE_TOPIC=INFO_TOPIC",
+        help="the calibration topic of an image topic, where that is in doubt; can be repeated",
+    )
     chosen = parser.add_mutually_exclusive_group().add_argument
     chosen("--outputs", nargs="+", metavar="NAME", help=f"the topics to add, of: {', '.join(OUTPUT_TOPICS)}")
     chosen("--calibration-only", action="store_true", help=f"add only {CALIBRATION}")
@@ -95,15 +103,22 @@ def _jobs(arguments: argparse.Namespace) -> list[Job]:
     if arguments.foxglove_encoding != "ros2" and not (is_single_file(out) or arguments.single_file):
         raise UsageError("A ROS 2 bag holds only the ros2 encoding. End OUT in .mcap, or add --single-file.")
     outputs = (CALIBRATION,) if arguments.calibration_only else tuple(names)
-    options = (
-        tuple(arguments.topic),
-        outputs,
-        prefix,
-        arguments.foxglove_encoding,
-        arguments.compress or "",
-        arguments.zstd,
+    if not all(re.fullmatch(r"[^=]+=[^=]+", pair) for pair in arguments.info_topic):
+        raise UsageError("--info-topic takes IMAGE_TOPIC=INFO_TOPIC, such as /cam/depth=/cam/depth_info.")
+    first = Job(
+        arguments.bags[0],
+        out,
+        settings_from(arguments),
+        topics=tuple(arguments.topic),
+        outputs=outputs,
+        prefix=prefix,
+        foxglove_encoding=arguments.foxglove_encoding,
+        compress=arguments.compress or "",
+        zstd=arguments.zstd,
+        info_topics=dict(pair.replace(":=", "=").split("=") for pair in arguments.info_topic),
     )
-    first = Job(arguments.bags[0], out, settings_from(arguments), *options)
+    if first.info_topics and has_files(first.settings):
+        raise UsageError("--info-topic and a calibration file both say where the calibration is. Give one of them.")
     if not _is_batch(arguments):
         return [first]
     jobs: dict[Path, Job] = {}
@@ -137,7 +152,7 @@ def _here(jobs: list[Job]) -> Iterator[Outcome]:
 
 def _on_cluster(jobs: list[Job], address: str) -> Iterator[Outcome]:
     def absolute(job: Job) -> Job:
-        urls = {name: getattr(job.settings, name) for name in ("camera_info_url", "extrinsics_url")}
+        urls = {name: getattr(job.settings, name) for name in BAG_SETTINGS if name.endswith("_url")}
         settings = job.settings.updated({name: resolve_url(url).resolve() for name, url in urls.items() if url})
         return replace(job, bag=job.bag.resolve(), out=job.out.resolve(), settings=settings)
 
@@ -159,7 +174,7 @@ def _summarise(outcome: Outcome) -> None:
         return
     result(f"{outcome.job.bag} -> {outcome.job.out}")
     for topic, tally in outcome.tallies.items():
-        counts = f"{tally.frames_in} frames in, {tally.frames_out} out, {tally.skipped.total()} skipped"
-        result(f"  {topic}: {counts}; {tally.calibrations_out} calibrations")
+        counts = f"{counted(tally.frames_in, 'frame')} in, {tally.frames_out} out, {tally.skipped.total()} skipped"
+        result(f"  {topic}: {counts}; {counted(tally.calibrations_out, 'calibration')}")
         for reason, count in tally.skipped.items():
             result(f"    {count} {reason}: {tally.causes[reason]}")

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from camcal_ros.api import load_calibration
+from camcal_ros.cameras.topics import FOXGLOVE_TOPICS
 from camcal_ros.cli.console import result, say
 from camcal_ros.cli.flags import UsageError, add_force
 from camcal_ros.common.errors import CamcalError, MissingExtraError, require
@@ -26,7 +27,6 @@ from camcal_ros.imaging import codecs
 from camcal_ros.imaging.pipeline import COLOUR, RECT_COLOUR
 from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.image import decode_image
-from camcal_ros.messages.outputs import FOXGLOVE_TOPICS
 from camcal_ros.nodes.main import ros_running
 from camcal_ros.nodes.ros.dds_profile import loopback_environment
 from camcal_ros.recordings.definitions import ros2_channel

@@ -69,6 +69,7 @@ def _parse_namespace(value: Any) -> str:
 
 TEXT = Kind("text", _parse_text)
 NAMESPACE = Kind("a ROS namespace", _parse_namespace)
+OPTIONAL_NAMESPACE = Kind("a ROS namespace, or empty", lambda value: value if value == "" else _parse_namespace(value))
 SWITCH = Kind("true or false", lambda value: bool(["false", "true", "0", "1"].index(str(value).lower()) % 2))
 SIDE = number(0, MAX_SIDE_PX, whole=True)
 EXTENT = four_numbers(

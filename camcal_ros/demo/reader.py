@@ -9,9 +9,11 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image
 
+from camcal_ros.cameras.topics import FOXGLOVE_TOPICS, INFO, INFO_RECT
 from camcal_ros.imaging.pipeline import COLOUR, RECT_COLOUR
-from camcal_ros.messages.outputs import FOXGLOVE_TOPICS, INFO, INFO_RECT
-from camcal_ros.nodes.announcer import CameraCalibration
+from camcal_ros.nodes.ros.message_types import message_type
+
+CameraCalibration = message_type("foxglove_msgs/msg/CameraCalibration")
 
 TOPICS = {
     "image_raw": Image,

@@ -1,100 +1,139 @@
 """stereo_node: two cameras in one process."""
 
+import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus
-
+from camcal_ros.cameras.calibration_source import FileResult
+from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.health import Health, Status
+from camcal_ros.cameras.pair import LEFT, RIGHT, SIDE_NAMES, SIDES, StereoPair, side_topics
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.loading import load_pair
-from camcal_ros.geometry.arrays import flat
-from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.plausibility import pair_warnings
-from camcal_ros.geometry.pose import Pose
-from camcal_ros.geometry.rectification import Rectification
+from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.warp import engine
-from camcal_ros.messages.outputs import Frames
-from camcal_ros.nodes.base import SettingsNode
-from camcal_ros.nodes.camera import Camera
-from camcal_ros.nodes.feed import Loaded
-from camcal_ros.nodes.static_tf import Transform
-from camcal_ros.nodes.stereo_sync import StereoSync
-from camcal_ros.nodes.topics import refuse_loops
-from camcal_ros.settings import STEREO_NODE_SETTINGS, Settings
+from camcal_ros.messages.header import Header
+from camcal_ros.nodes.ros.inputs import ImageInput, InfoInput, ReceivedImage
+from camcal_ros.nodes.ros.publishers import Publishers
+from camcal_ros.nodes.ros.readers import misled_readers
+from camcal_ros.nodes.ros.settings_node import SettingsNode
+from camcal_ros.nodes.ros.static_tf import StaticTf
+from camcal_ros.nodes.ros.worker import Worker
+from camcal_ros.settings import Settings
 
 
 class StereoNode(SettingsNode):
     """Rectifies `left/image_raw` and `right/image_raw`. `options` are those of `rclpy.node.Node`."""
 
     def __init__(self, node_name: str = "stereo_node", **options: Any) -> None:
-        super().__init__(node_name, STEREO_NODE_SETTINGS, Settings(publish_tf=False), **options)
-        settings = self._settings
+        super().__init__(node_name, "stereo_node", Settings(), **options)
+        self._healths = [Health(self.get_logger(), name) for name in SIDE_NAMES]
         with self._destroyed_on_error():
-            if settings.left_namespace == settings.right_namespace:
-                raise CamcalError("left_namespace and right_namespace are the same. Give each camera its own.")
-            left = Camera(self, settings, settings.left_namespace, "left")
-            right = Camera(self, settings, settings.right_namespace, "right")
-            refuse_loops(self, left.output_names + right.output_names, left.inputs + right.inputs)
-        self._cameras = left, right
-        for side, camera in enumerate(self._cameras):
-            camera.name_frames = partial(self._name_frames, side)
-        self._sync = StereoSync(left.intake, right.intake)
-        self.get_logger().info(
-            f"Rectifying {left.inputs[0]} and {right.inputs[0]} while an output is read. The warp runs on {engine()}."
-        )
-        self._start(left.intake.health, cameras=2)
+            self._connect(self._settings)
+        self._pair = StereoPair[ReceivedImage](*self._cameras)
+        self._tf, self._has_tf = StaticTf(self), False
+        # Each side has a thread. Pairs have their own, so that overload drops whole pairs and never half of one.
+        self._side_workers = [Worker(partial(self._rectify_alone, side), [self._healths[side]]) for side in SIDES]
+        self._pair_worker = Worker(self._rectify_pair, self._healths)
+        self._right_thread = ThreadPoolExecutor(1, "camcal_right")
+        topics = " and ".join(images.topic for images in self._images)
+        self.get_logger().info(f"Rectifying {topics} while an output is read. The warp runs on {engine()}.")
+        self._start(self._healths[LEFT], cameras=2)
 
     def destroy_node(self) -> None:
-        self._sync.close()
-        for camera in self._cameras:
-            camera.intake.close()
+        for worker in (*self._side_workers, self._pair_worker):
+            worker.stop()
+        self._right_thread.shutdown()
         super().destroy_node()
 
-    def _read_files(self, settings: Settings) -> Sequence[Calibration | None]:
+    def _defaults(self, defaults: Settings) -> Settings:
+        """Turned pictures are of no use without their frames."""
+        return defaults.updated({"publish_tf": self._given.get("rotate_deg") not in (None, 0, "0")})
+
+    def _connect(self, settings: Settings) -> None:
+        if settings.left_namespace == settings.right_namespace:
+            raise CamcalError("left_namespace and right_namespace are the same. Give each camera its own.")
+        self._images: list[ImageInput] = []
+        self._cameras: list[Camera] = []
+        self._infos: list[InfoInput] = []
+        topics = []
+        for side, namespace in enumerate((settings.left_namespace, settings.right_namespace)):
+            health, on_image = self._healths[side], partial(self._on_image, side)
+            images = ImageInput(self, f"{namespace}/image_raw", settings.image_transport, health, on_image)
+            topics.append(side_topics(namespace, settings.rect_namespace, namespace))
+            camera = Camera(CameraSetup(images.topic, topics[side], namespace.rpartition("/")[2]), settings, health)
+            infos = InfoInput(self, f"{namespace}/camera_info", images.topic, camera, partial(self._on_info, side))
+            self._images.append(images)
+            self._cameras.append(camera)
+            self._infos.append(infos)
+        self._outputs = Publishers(
+            self, topics, [one.topic for one in self._images] + [one.topic for one in self._infos]
+        )
+
+    def _on_info(self, side: int, header: Header, info: UncheckedCalibration) -> None:
+        self._outputs.publish(self._pair.on_info(side, header, info, self._wanted(side), time.monotonic()))
+
+    def _on_image(self, side: int, image: ReceivedImage) -> None:
+        self._cameras[side].on_header(image.header)
+        if not self._settings.sync_tolerance:
+            self._side_workers[side].put(image)
+        elif pair := self._pair.match(side, image.header, image, self._settings.sync_tolerance, image.arrived_at):
+            self._pair_worker.put(pair)
+
+    def _rectify_alone(self, side: int, image: ReceivedImage) -> float:
+        return self._rectify(side, image, image.header.stamp_ns)
+
+    def _rectify_pair(self, pair: tuple[ReceivedImage, ReceivedImage]) -> float:
+        stamp_ns = pair[LEFT].header.stamp_ns
+        right = self._right_thread.submit(self._rectify, RIGHT, pair[RIGHT], stamp_ns)
+        return max(self._rectify(LEFT, pair[LEFT], stamp_ns), right.result())
+
+    def _rectify(self, side: int, image: ReceivedImage, stamp_ns: int) -> float:
+        health = self._healths[side]
+        waited_s = self._infos[side].wait_for(image.header, image.arrived_at, self._settings.info_wait)
+        with health.dropping(time.monotonic()):
+            frame = image.decode(self._settings.encoding)
+            messages = self._pair.on_image(side, image.header, frame, stamp_ns, self._wanted(side), time.monotonic())
+            self._outputs.publish(messages)
+            health.took(time.monotonic() - image.arrived_at)
+        return waited_s
+
+    def _wanted(self, side: int) -> set[str]:
+        return set() if self._images[side].is_taking_first_look() else self._outputs.wanted()
+
+    def _tick(self, now: float) -> None:
+        read = self._outputs.read()
+        for side, camera in enumerate(self._cameras):
+            self._infos[side].update()
+            self._images[side].update(self._pair.reads_images(side, read, now), wants_a_look=True)
+            camera.on_tf(self._tf.tree)
+            self._outputs.publish(self._pair.on_tick(side, self._clock_ns, self._wanted(side), now))
+        # A static transform cannot be taken back, so it waits until the frames' names are certain.
+        is_shown = all(images.is_absent for images in self._images) and self._outputs.has_calibration_readers()
+        self._has_tf = self._has_tf or all(camera.knows_its_frame for camera in self._cameras) or is_shown
+        if self._settings.publish_tf and self._has_tf:
+            self._healths[LEFT].report(self._tf.publish(self._pair.transforms(now)), now)
+
+    def _review(self, now: float) -> list[Status]:
+        statuses = []
+        for side, camera in enumerate(self._cameras):
+            infos, in_step = self._infos[side], camera.infos_come_with_frames
+            problems = self._images[side].problems(infos.received, in_step) | infos.problems()
+            problems |= misled_readers(self, self._outputs, self._pair.model(side, now), infos.name, in_step)
+            self._healths[side].report(problems, now)
+            statuses.append(camera.review(self._pair.reads_images(side, self._outputs.read(), now), now))
+        return statuses
+
+    def _read_files(self, settings: Settings) -> Sequence[FileResult]:
         has_file = settings.camera_info_url or settings.left_camera_info_url or settings.right_camera_info_url
         return load_pair(settings) if has_file else (None, None)
 
-    def _check(self, settings: Settings, files: Sequence[Loaded]) -> None:
+    def _check(self, settings: Settings, files: Sequence[FileResult]) -> None:
         for camera, file in zip(self._cameras, files, strict=True):
-            camera.intake.check(settings, file)
+            camera.check(settings, file, time.monotonic())
 
-    def _configure(self, files: Sequence[Loaded]) -> None:
-        self._sync.tolerance_s = self._settings.sync_tolerance
+    def _configure(self, files: Sequence[FileResult]) -> None:
         for camera, file in zip(self._cameras, files, strict=True):
-            camera.intake.configure(self._settings, file)
-
-    def _tick(self) -> None:
-        read = [camera.has_image_readers for camera in self._cameras]
-        for camera, is_read in zip(self._cameras, read, strict=True):
-            camera.tick(any(read) if self._settings.sync_tolerance else is_read)
-
-    def _name_frames(self, side: int, raw: str, rectification: Rectification | None) -> Frames:
-        if not self._settings.publish_tf:
-            return Frames(raw)
-        left = self._cameras[0].frame_id or "left"
-        if side == 0:
-            return Frames(raw, f"{left}_rect")
-        # By ROS's convention both cameras of a pair may name the left one's frame.
-        return Frames(raw, f"{raw}_rect" if raw not in ("", left) else f"{left}_right_rect", reference=f"{left}_rect")
-
-    def _transforms(self) -> list[Transform]:
-        found = [transform for camera in self._cameras for transform in camera.transforms()]
-        left, right = (camera.rectification() for camera in self._cameras)
-        if left and right and self._cameras[0].frame_id:
-            frames = self._name_frames(1, self._cameras[1].frame_id, right)
-            left_rect, right_rect = str(frames.reference), str(frames.rectified)
-            found.append(Transform(self._cameras[0].frame_id, left_rect, Pose(flat(left.view.camera_from_view))))
-            found.append(Transform(left_rect, right_rect, Pose(t=flat(left.camera.offset_m - right.camera.offset_m))))
-        return found
-
-    def _review(self) -> list[DiagnosticStatus]:
-        left, right = (
-            rectification and rectification.rectified
-            for rectification in (camera.rectification() for camera in self._cameras)
-        )
-        about_pair = pair_warnings(left, right) if left and right else {}
-        # The right camera's own warnings may say the same; those stand.
-        known = self._cameras[1].intake.feed.problems()
-        self._cameras[1].intake.health.report({**about_pair, **self._sync.problems(), **known})
-        return [camera.review() for camera in self._cameras]
+            camera.configure(self._settings, file)

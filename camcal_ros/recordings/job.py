@@ -4,11 +4,14 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from camcal_ros.cameras.topics import CALIBRATION
 from camcal_ros.settings import Settings
 
 
 @dataclass(frozen=True)
 class Job:
+    """One recording, and what to add to it."""
+
     bag: Path
     out: Path
     settings: Settings
@@ -20,10 +23,18 @@ class Job:
     # "", "jpeg" or "png".
     compress: str = ""
     zstd: bool = False
+    # The calibration topic of some image topics.
+    info_topics: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def adds_tf(self) -> bool:
+        return self.settings.publish_tf and self.outputs != (CALIBRATION,)
 
 
 @dataclass
 class Tally:
+    """The counts of one camera."""
+
     frames_in: int = 0
     frames_out: int = 0
     calibrations_out: int = 0
@@ -34,6 +45,8 @@ class Tally:
 
 @dataclass
 class Outcome:
+    """How a job went."""
+
     job: Job
     notes: list[str] = field(default_factory=list)
     # By image topic.

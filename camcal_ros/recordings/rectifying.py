@@ -3,11 +3,14 @@
 from collections.abc import Callable
 
 from camcal_ros.common.errors import CamcalError
+from camcal_ros.geometry.views import is_turned
+from camcal_ros.ignored_settings import without_effect
 from camcal_ros.imaging.pipeline import IMAGE_TOPICS
-from camcal_ros.recordings.additions import Additions
-from camcal_ros.recordings.cameras import find_cameras
+from camcal_ros.recordings.additions import Additions, CameraAdditions, PairAdditions
+from camcal_ros.recordings.cameras import FoundCameras, find_cameras
 from camcal_ros.recordings.copying import copy_recording
 from camcal_ros.recordings.job import Job, Outcome
+from camcal_ros.recordings.pairs import find_joined_pairs, find_pairs
 from camcal_ros.recordings.source import open_recording
 from camcal_ros.recordings.survey import Progress, Survey, survey
 from camcal_ros.recordings.to_ros2 import conversion_for
@@ -25,8 +28,8 @@ def run_job(job: Job, on_note: Callable[[str], None] | None = None, progress: Pr
             found = survey(
                 recording, job.settings.encoding, progress=lambda share: progress(min(share, 1) * _SURVEY_SHARE)
             )
-            outcome.damage = found.damage
-            additions = _plan(job, found, on_note or outcome.notes.append)
+            outcome.damage = list(found.damage)
+            additions = _plan(outcome, found, on_note or outcome.notes.append)
             copy_recording(
                 recording,
                 found,
@@ -34,26 +37,47 @@ def run_job(job: Job, on_note: Callable[[str], None] | None = None, progress: Pr
                 outcome,
                 lambda share: progress(_SURVEY_SHARE + share * (1 - _SURVEY_SHARE)),
             )
+        for added in additions:
+            outcome.tallies.update(added.finish())
+            outcome.notes += added.news()
     except CamcalError as error:
         outcome.error = str(error)
     return outcome
 
 
-def _plan(job: Job, found: Survey, note: Callable[[str], None]) -> list[Additions]:
-    cameras, notes = find_cameras(
-        found, job.settings, job.topics, bool(job.outputs) and not set(job.outputs) & set(IMAGE_TOPICS)
-    )
-    additions = [Additions(camera, job) for camera in cameras]
-    notes += [f"Found {camera.description}." for camera in cameras] + [
-        text for added in additions for text in added.notes
-    ]
+def _additions(job: Job, found: Survey) -> tuple[list[Additions], FoundCameras]:
+    settings, result = job.settings, FoundCameras()
+    if settings.stereo_layout != "separate":
+        pairs = find_joined_pairs(found, settings, job.topics, result.notes)
+    else:
+        without_images = bool(job.outputs) and not set(job.outputs) & set(IMAGE_TOPICS)
+        result = find_cameras(found, settings, job.topics, without_images, job.info_topics)
+        # Such views, or one name for both frames, make two cameras of a pair.
+        stay_pairs = settings.view in ("calibrated", "pinhole") and not (is_turned(settings) or settings.frame_id)
+        pairs = find_pairs(result.cameras) if stay_pairs else []
+    alone = [camera for camera in result.cameras if not any(camera is side for pair in pairs for side in pair)]
+    if settings.sync_tolerance and not pairs:
+        result.notes.append("--sync-tolerance is ignored, as no two cameras are calibrated as a stereo pair.")
+    additions: list[Additions] = [CameraAdditions(camera, job, found) for camera in alone]
+    return additions + [PairAdditions(pair, job, found) for pair in pairs], result
+
+
+def _plan(outcome: Outcome, found: Survey, note: Callable[[str], None]) -> list[Additions]:
+    job = outcome.job
+    additions, result = _additions(job, found)
+    outcome.damage += result.doubts
+    notes = [*without_effect(job.settings).values(), *result.notes]
+    for added in additions:
+        cameras = [camera.description(job.settings) for camera in added.found]
+        notes += [f"Found {text}." for text in cameras] + ["The last two are a stereo pair."] * (len(cameras) - 1)
+        notes += added.plan()
     undefined = {one.schema_name for one in found.channels if one.message_encoding == "cdr" and not one.schema}
     notes += [
         f"The bag lacks the definition of {name}, so Foxglove cannot show those messages." for name in sorted(undefined)
     ]
     for text in notes:
         note(text)
-    if not cameras:
+    if not additions:
         fix = (
             "Give a calibration with --camera-info-url."
             if found.images

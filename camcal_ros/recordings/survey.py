@@ -1,90 +1,108 @@
-"""The first reading of a recording: its channels, its calibrations, and a look at its images."""
+"""The first reading of a recording: its channels, calibrations and transforms, and a look at its images."""
 
 from array import array
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
+from camcal_ros.cameras.calibration_source import Infos
+from camcal_ros.cameras.tf_tree import TfTree
 from camcal_ros.common.errors import CamcalError, FrameError, MissingExtraError
-from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.encodings import Encoding
+from camcal_ros.imaging.frame import Frame
+from camcal_ros.messages.decoders import CALIBRATION_DECODERS, IMAGE_DECODERS, Data
 from camcal_ros.messages.header import Header
-from camcal_ros.recordings.camera_messages import CALIBRATION_DECODERS, IMAGE_DECODERS
+from camcal_ros.messages.tf import TF_TYPE, decode_transforms
 from camcal_ros.recordings.records import Channel, Damage, Record
 from camcal_ros.recordings.source import Recording
-from camcal_ros.recordings.to_ros2 import Conversion, Data, conversion_for
+from camcal_ros.recordings.to_ros2 import Conversion, conversion_for
 
 Progress = Callable[[float], None]
 
+TF_STATIC = "/tf_static"
+# Of /tf only the names of the frames matter, so most of its messages need no decoding.
+_TF_SAMPLING = 64
+
+
+def seconds(record: Record) -> float:
+    """The time of recording, which is a bag's `now`."""
+    return record.log_time / 1e9
+
+
+@dataclass(frozen=True)
+class Edition:
+    """The first of a run of equal calibrations."""
+
+    header: Header
+    info: UncheckedCalibration
+    recorded_at: float
+
 
 class CalibrationTrack:
-    """A topic's calibrations. A message that repeats the one before costs 24 bytes."""
+    """A topic's calibrations."""
 
     def __init__(self, topic: str, type_name: str) -> None:
         self.topic, self.type_name = topic, type_name
-        self._decode = CALIBRATION_DECODERS[type_name]
-        self._rows = array("q")
-        self._editions: list[bytes] = []
-        self._last: tuple[str, UncheckedCalibration] | None = None
-
-    def __len__(self) -> int:
-        return len(self._rows) // 3
+        self.infos = Infos(looks_ahead=True)
+        self.editions: list[Edition] = []
+        self.count = 0
+        self._last: dict[str, UncheckedCalibration] = {}
 
     @property
-    def editions(self) -> int:
-        """How many runs of equal messages there are."""
-        return len(self._editions)
+    def changes(self) -> int:
+        return len(self.editions) - len(self._last)
 
-    def add(self, data: Data, log_time: int) -> None:
-        header, unchecked = self._decode(data)
-        if (header.frame_id, unchecked) != self._last:
-            self._last = header.frame_id, unchecked
-            self._editions.append(bytes(data))
-        self._rows.extend((header.stamp_ns, log_time % 2**63, len(self._editions) - 1))
+    def decode(self, data: Data) -> tuple[Header, UncheckedCalibration]:
+        return CALIBRATION_DECODERS[self.type_name](data)
 
-    def edition(self, index: int) -> tuple[Header, UncheckedCalibration]:
-        return self._decode(self._editions[index])
-
-    def find(self, stamp_ns: int, log_time: int) -> tuple[int, str]:
-        """A frame's edition, and whether that is from its "own" stamp, an "earlier" or a "later" one."""
-        stamps, log_times, editions = self._sorted
-        first, end = int(np.searchsorted(stamps, stamp_ns, "left")), int(np.searchsorted(stamps, stamp_ns, "right"))
-        if first == end:
-            return int(editions[max(end - 1, 0)]), "earlier" if end else "later"
-        # Where stamps repeat (all 0, or a loop), the time of recording decides.
-        before = int(np.searchsorted(log_times[first:end], log_time % 2**63, "right"))
-        return int(editions[first + max(before - 1, 0)]), "own"
-
-    @cached_property
-    def _sorted(self) -> Array:
-        rows = np.array(self._rows).reshape(-1, 3)
-        return np.ascontiguousarray(rows[np.lexsort((rows[:, 1], rows[:, 0]))].T)
+    def add(self, data: Data, now: float) -> None:
+        header, info = self.decode(data)
+        info = replace(info, frame_id=header.frame_id)
+        if info != self._last.get(header.frame_id):
+            self._last[header.frame_id] = info
+            self.editions.append(Edition(header, info, now))
+        self.infos.add(header, info, now)
+        self.count += 1
 
 
 @dataclass
 class ImageTrack:
+    """A topic's images."""
+
     topic: str
     type_name: str
     count: int = 0
-    # Of the first frame that decodes.
-    frame_id: str = ""
-    encoding: Encoding | None = None
-    size: tuple[int, int] | None = None
+    # The first frame that decodes.
+    first: tuple[Header, Frame] | None = None
     damaged: Counter[str] = field(default_factory=Counter)
     first_error: str = ""
-    # From a deep survey: each frame's stamp, time of recording, width and height.
+    # From a deep survey: each frame's stamp, time of recording, width, height, and place in `frame_ids`.
     frames: "array[int]" = field(default_factory=lambda: array("q"))
+    frame_ids: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def frame_id(self) -> str:
+        return self.first[0].frame_id if self.first else ""
+
+    @property
+    def encoding(self) -> Encoding | None:
+        return self.first[1].encoding if self.first else None
+
+    @property
+    def size(self) -> tuple[int, int] | None:
+        return self.first[1].size if self.first else None
 
 
 @dataclass
 class Survey:
+    """What a recording holds."""
+
     channels: Counter[Channel] = field(default_factory=Counter)
     calibrations: dict[str, CalibrationTrack] = field(default_factory=dict)
     images: dict[str, ImageTrack] = field(default_factory=dict)
+    tf: TfTree = field(default_factory=TfTree)
     damage: list[str] = field(default_factory=list)
 
 
@@ -92,7 +110,7 @@ def survey(
     recording: Recording, encoding: str = "", deep: bool = False, progress: Progress = lambda share: None
 ) -> Survey:
     """`deep` decodes every frame, not just the first good one of each topic."""
-    found, read = Survey(), 0
+    found, read, tf_lengths = Survey(), 0, Counter[int]()
     for item in recording:
         if isinstance(item, Channel):
             found.channels[item] += 0
@@ -100,48 +118,61 @@ def survey(
             found.damage.append(item.text)
         elif isinstance(item, Record):
             found.channels[item.channel] += 1
-            _look_at(item, found, encoding, deep)
+            if convert := conversion_for(item.channel):
+                type_name = convert.channel.schema_name
+                if type_name in CALIBRATION_DECODERS:
+                    _look_at_calibration(item, convert, found)
+                elif type_name in IMAGE_DECODERS:
+                    _look_at_image(item, convert, found, encoding, deep)
+                elif type_name == TF_TYPE:
+                    _look_at_transforms(item, convert, found, tf_lengths)
             read += len(item.data)
             progress(read / recording.size)
     if not found.channels.total():
         raise CamcalError(
             f"{recording.path} holds no messages. {' '.join(found.damage[:1]) or 'Check what recorded it.'}"
         )
-    found.calibrations = {topic: track for topic, track in found.calibrations.items() if len(track)}
+    found.calibrations = {topic: track for topic, track in found.calibrations.items() if track.count}
     return found
 
 
-def _look_at(record: Record, found: Survey, encoding: str, deep: bool) -> None:
-    convert = conversion_for(record.channel)
-    if convert is None:
-        return
+def _look_at_calibration(record: Record, convert: Conversion, found: Survey) -> None:
     topic, type_name = record.channel.absolute_topic, convert.channel.schema_name
-    if type_name in CALIBRATION_DECODERS:
-        if topic not in found.calibrations:
-            found.calibrations[topic] = CalibrationTrack(topic, type_name)
-        try:
-            if found.calibrations[topic].type_name == type_name:
-                found.calibrations[topic].add(convert(record.data), record.log_time)
-        except MissingExtraError:
-            raise
-        except CamcalError:
-            if (text := f"{topic} has damaged messages, which are not used.") not in found.damage:
-                found.damage.append(text)
-    elif type_name in IMAGE_DECODERS:
-        track = found.images.get(topic) or found.images.setdefault(topic, ImageTrack(topic, type_name))
-        track.count += 1
-        if deep or track.size is None:
-            _look_at_frame(record, convert, track, encoding, deep)
+    if topic not in found.calibrations:
+        found.calibrations[topic] = CalibrationTrack(topic, type_name)
+    try:
+        if found.calibrations[topic].type_name == type_name:
+            found.calibrations[topic].add(convert(record.data), seconds(record))
+    except MissingExtraError:
+        raise
+    except CamcalError:
+        if (text := f"{topic} has damaged messages, which are not used.") not in found.damage:
+            found.damage.append(text)
 
 
-def _look_at_frame(record: Record, convert: Conversion, track: ImageTrack, encoding: str, deep: bool) -> None:
+def _look_at_image(record: Record, convert: Conversion, found: Survey, encoding: str, deep: bool) -> None:
+    topic = record.channel.absolute_topic
+    track = found.images.get(topic) or found.images.setdefault(topic, ImageTrack(topic, convert.channel.schema_name))
+    track.count += 1
+    if track.first and not deep:
+        return
     try:
         header, frame = IMAGE_DECODERS[track.type_name](convert(record.data), encoding)
     except FrameError as error:
         track.damaged[error.reason] += 1
         track.first_error = track.first_error or str(error)
         return
-    if track.size is None:
-        track.frame_id, track.encoding, track.size = header.frame_id, frame.encoding, frame.size
+    track.first = track.first or (header, frame)
     if deep:
-        track.frames.extend((header.stamp_ns, record.log_time % 2**63, *frame.size))
+        place = track.frame_ids.setdefault(header.frame_id, len(track.frame_ids))
+        track.frames.extend((header.stamp_ns, record.log_time % 2**63, *frame.size, place))
+
+
+def _look_at_transforms(record: Record, convert: Conversion, found: Survey, lengths: Counter[int]) -> None:
+    with suppress(FrameError):  # the link that it would have given is reported as missing
+        if record.channel.absolute_topic.endswith(TF_STATIC):
+            found.tf = found.tf.adding(decode_transforms(convert(record.data)))
+            return
+        lengths[len(record.data)] += 1
+        if (seen := lengths[len(record.data)]) <= _TF_SAMPLING or seen % _TF_SAMPLING == 0:
+            found.tf.moving.update({one.child: one.parent for one in decode_transforms(convert(record.data))})

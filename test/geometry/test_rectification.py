@@ -5,12 +5,17 @@ import numpy as np
 import pytest
 
 from camcal_ros import CamcalError, Rectifier, make_calibration
+from camcal_ros.cameras.calibration_source import CalibrationSource
+from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.health import Health
+from camcal_ros.cameras.topics import OUTPUT_TOPICS
 from camcal_ros.geometry.rectification import Rectification
 from camcal_ros.geometry.unchecked import UncheckedCalibration, checked
 from camcal_ros.imaging.frame import frame_from_array
 from camcal_ros.messages import foxglove
 from camcal_ros.messages.camera_info import decode_camera_info
-from camcal_ros.messages.outputs import Frames, Outputs
+from camcal_ros.messages.header import Header
+from camcal_ros.messages.image import decode_image
 from camcal_ros.settings import Settings
 from support.cameras import D5, FISHEYE_K, KB, SAMPLES, K, P, opencv_maps, opencv_project, rotation, sample, texture
 
@@ -64,18 +69,18 @@ def test_a_dot_lands_where_the_published_calibrations_put_it_under_any_two_windo
         UncheckedCalibration(640, 480, model, tuple(d), *(tuple(m.flat) for m in (k, r, p)), (across, down), roi),
         settings,
     )
-    outputs, frames = Outputs(settings), Frames("optical")
-    rectification = outputs.pipeline.rectification(camera)
-    rectified = outputs.pipeline.rectify(frame_from_array(raw), rectification)
+    under_test = Camera(CameraSetup(), settings, Health(), CalibrationSource(settings, camera))
+    made = under_test.on_image(Header(0, "optical"), frame_from_array(raw), OUTPUT_TOPICS, 0.0)
+    rectified = decode_image(made["image_rect"])[1].pixels
 
-    of_raw = foxglove.CODECS["ros2"].decode(outputs.calibration(0, camera, frames))
+    of_raw = foxglove.CODECS["ros2"].decode(made["camera_calibration"])
     assert (of_raw.height, of_raw.width) == raw.shape
     assert np.abs(centroid(raw) - opencv_project(of_raw.distortion_model, of_raw.k, of_raw.d, point)).max() < 0.1
     covered = own_roi if any(own_roi) else roi
     assert rectified.shape == (covered[3] // (down * own[1]), covered[2] // (across * own[0]))
     for published in (
-        decode_camera_info(outputs.info_rect(0, rectification.rectified, frames))[1],
-        foxglove.CODECS["ros2"].decode(outputs.calibration_rect(0, rectification.rectified, frames)),
+        decode_camera_info(made["camera_info_rect"])[1],
+        foxglove.CODECS["ros2"].decode(made["camera_calibration_rect"]),
     ):
         seen = np.reshape(published.p, (3, 4)) @ [*(r @ point + (0.1, 0, 0)), 1]  # from the left camera, 0.1 m away
         assert (published.height, published.width) == rectified.shape

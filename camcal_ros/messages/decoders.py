@@ -1,4 +1,4 @@
-"""Which channels carry images and calibrations, and decoding them once they are in ROS 2's form."""
+"""The message types that carry images and calibrations, each with its decoder."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,8 @@ from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.compressed import decode_compressed, decompress
 from camcal_ros.messages.header import Header
 from camcal_ros.messages.image import decode_image
-from camcal_ros.recordings.to_ros2 import Data
+
+Data = bytes | memoryview
 
 
 def _foxglove_raw(data: Data, override: str) -> tuple[Header, Frame]:

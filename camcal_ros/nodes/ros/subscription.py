@@ -1,4 +1,4 @@
-"""Publishers and subscriptions, with the QoS that makes them meet whatever is on the other side."""
+"""A subscription whose QoS meets whatever is on the other side."""
 
 import time
 import zlib
@@ -9,15 +9,12 @@ from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
-from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.qos import DurabilityPolicy, HistoryPolicy, ReliabilityPolicy
 
 from camcal_ros.common.errors import CamcalError, shown
-
-try:
-    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks  # type: ignore[no-redef,unused-ignore]
+from camcal_ros.nodes.ros import graph
+from camcal_ros.nodes.ros.message_types import how_to_get, message_type
+from camcal_ros.nodes.ros.qos import make_raw_subscription, profile
 
 _POLICIES: dict[str, Any] = {"reliability": ReliabilityPolicy, "durability": DurabilityPolicy, "history": HistoryPolicy}
 # How long an outdated subscription stays beside its successor, which needs a moment to be matched.
@@ -27,46 +24,34 @@ _OVERLAP_S = 1.0
 _Kind = tuple[bool, bool]
 
 
-def _profile(depth: int, reliable: bool, latched: bool) -> QoSProfile:
-    return QoSProfile(
-        depth=depth,
-        reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
-        durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
-    )
-
-
-def make_publisher(node: Node, kind: Any, topic: str, depth: int, latched: bool = False) -> Any:
-    """Reliable, which both kinds of reader match. QoS events are off: rclpy pays for each on every wake-up."""
-    policies = QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH, QoSPolicyKind.RELIABILITY, QoSPolicyKind.DURABILITY
-    return node.create_publisher(
-        kind,
-        topic,
-        _profile(depth, True, latched),
-        event_callbacks=PublisherEventCallbacks(use_default_callbacks=False),
-        qos_overriding_options=QoSOverridingOptions(policies),
-    )
-
-
 @dataclass
 class _Open:
+    """One of rclpy's subscriptions."""
+
     subscription: Any
     needed_at: float
     # Checksums of messages that another subscription has delivered already.
     duplicates: deque[int] = field(default_factory=lambda: deque(maxlen=32))
 
 
-class Input:
+class Subscription:
     """Receives a topic's serialized messages, once each, with a QoS that follows its publishers'.
 
     Best effort would match every publisher, but it loses large images that a reliable one would resend, and it misses
     a latched message.
     """
 
-    def __init__(self, node: Node, kind: Any, name: str, depth: int, callback: Callable[[bytes], None]) -> None:
-        self._node, self._kind, self._name, self._depth, self._callback = node, kind, name, depth, callback
+    def __init__(
+        self, node: Node, type_name: str, name: str, remappable: str, depth: int, callback: Callable[[bytes], None]
+    ) -> None:
+        """`name` is subscribed to. It may be derived from `remappable`, which is the one that a user remaps."""
+        self._node, self._type_name, self._name, self._remappable = node, type_name, name, remappable
+        self._depth, self._callback = depth, callback
+        self._type = message_type(type_name)
+        if self._type is None:
+            raise CamcalError(f"The message type {type_name} is not installed. {how_to_get(type_name)}")
         self.topic = node.resolve_topic_name(name)
-        self.type_name = f"sensor_msgs/msg/{kind.__name__}"
-        self.publishers: list[Any] = []
+        self._publishers: list[Any] = []
         self.received = 0
         self._open: dict[_Kind, _Open] = {}
         self._overrides = self._declare_overrides()
@@ -75,10 +60,22 @@ class Input:
     def is_active(self) -> bool:
         return bool(self._open)
 
+    @property
+    def has_publishers(self) -> bool:
+        """At the last look at the graph."""
+        return bool(self._publishers)
+
+    def find_publishers(self) -> bool:
+        everyone = self._node.get_publishers_info_by_topic(self._name)
+        self._publishers = [info for info in everyone if info.topic_type == self._type_name]
+        return self.has_publishers
+
+    def why_absent(self) -> str:
+        return graph.why_absent(self._node, self._remappable, self.topic, self._type_name)
+
     def update(self, active: bool) -> None:
         """To be called several times a second."""
-        everyone = self._node.get_publishers_info_by_topic(self.topic)
-        self.publishers = [info for info in everyone if info.topic_type == self.type_name]
+        self.find_publishers()
         now = time.monotonic()
         for kind in self._kinds_needed() if active else ():
             if kind not in self._open:
@@ -97,7 +94,7 @@ class Input:
     def _kinds_needed(self) -> set[_Kind]:
         offers = {
             (qos.reliability == ReliabilityPolicy.RELIABLE, qos.durability == DurabilityPolicy.TRANSIENT_LOCAL)
-            for qos in (info.qos_profile for info in self.publishers)
+            for qos in (info.qos_profile for info in self._publishers)
         }
         if not offers:
             return {(False, False)}
@@ -106,17 +103,10 @@ class Input:
         return {common} | (offers & {(True, True)})
 
     def _subscribe(self, kind: _Kind) -> Any:
-        profile = _profile(self._depth, *kind)
+        qos = profile(self._depth, *kind)
         for policy, value in self._overrides.items():
-            setattr(profile, policy, value)
-        return self._node.create_subscription(
-            self._kind,
-            self._name,
-            lambda data: self._receive(kind, data),
-            profile,
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
-            raw=True,
-        )
+            setattr(qos, policy, value)
+        return make_raw_subscription(self._node, self._type, self._name, qos, lambda data: self._receive(kind, data))
 
     def _receive(self, kind: _Kind, data: Any) -> None:
         if len(self._open) > 1 and kind in self._open:

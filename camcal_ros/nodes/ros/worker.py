@@ -2,9 +2,12 @@
 
 import statistics
 import threading
+import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
+
+from camcal_ros.cameras.health import Health
 
 T = TypeVar("T")
 
@@ -15,11 +18,11 @@ _MAX_BACKLOG = 8
 class Worker(Generic[T]):
     """The newest frame wins, but a burst that can be worked off within 50 ms loses nothing.
 
-    `work` must not raise. It returns the seconds that it was busy, without any that it only waited.
+    `work` must not raise. It returns the seconds that it only waited. Each of `healths` counts the drops.
     """
 
-    def __init__(self, work: Callable[[T], float], on_drop: Callable[[], None]) -> None:
-        self._work, self._on_drop = work, on_drop
+    def __init__(self, work: Callable[[T], float], healths: Sequence[Health]) -> None:
+        self._work, self._healths = work, healths
         self._jobs: deque[T] = deque()
         self._costs = deque([0.0] * 5, maxlen=5)
         self._changed = threading.Condition()
@@ -47,7 +50,8 @@ class Worker(Generic[T]):
             len(jobs) > _MAX_BACKLOG or len(jobs) * statistics.median(self._costs) > _MAX_BACKLOG_S
         ):
             jobs.popleft()
-            self._on_drop()
+            for health in self._healths:
+                health.drop("overload")
 
     def _run(self) -> None:
         while True:
@@ -56,8 +60,9 @@ class Worker(Generic[T]):
                 if self._stopping:
                     return
                 job = self._jobs.popleft()
-            cost = self._work(job)
+            started = time.monotonic()
+            waited_s = self._work(job)
             del job  # its megabytes are better reused for the next frame than held until then
             with self._changed:
-                self._costs.append(cost)
+                self._costs.append(time.monotonic() - started - waited_s)
                 self._shed()

@@ -1,0 +1,124 @@
+"""Where a camera's calibration comes from: the camera_info topic, or a file."""
+
+from dataclasses import dataclass, replace
+
+from camcal_ros.cameras.info_history import InfoHistory, Match, unmatched
+from camcal_ros.common.errors import CamcalError, FrameError, shown
+from camcal_ros.common.lru_cache import LruCache
+from camcal_ros.geometry.calibration import Calibration
+from camcal_ros.geometry.options import Corrections
+from camcal_ros.geometry.plausibility import warnings_for
+from camcal_ros.geometry.unchecked import UncheckedCalibration, checked
+from camcal_ros.messages.header import Header
+
+# What a calibration file gave; None where there is no file and the topic is used.
+FileResult = Calibration | CamcalError | None
+Infos = InfoHistory[UncheckedCalibration]
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """A calibration with its warnings, or none with the reason. Texts are by kind."""
+
+    calibration: Calibration | None
+    problems: dict[str, str]
+
+    @staticmethod
+    def of(found: Calibration | CamcalError) -> "CheckResult":
+        if isinstance(found, FrameError) and found.reason != "bad size":
+            return CheckResult(None, {found.reason: str(found)})
+        if isinstance(found, CamcalError):
+            return CheckResult(None, {"unusable calibration": f"The calibration cannot be used. {found}"})
+        return CheckResult(found, warnings_for(found))
+
+
+class CalibrationSource:
+    """Gives each frame its calibration, checked."""
+
+    def __init__(
+        self, corrections: Corrections, file: FileResult = None, infos: Infos | None = None, is_rectified: bool = False
+    ) -> None:
+        """`is_rectified` says that the images are, although their calibration describes the lens."""
+        self._infos, self._is_rectified = infos or Infos(), is_rectified
+        self.configure(corrections, file)
+
+    @property
+    def is_file(self) -> bool:
+        return self._file is not None
+
+    @property
+    def comes_with_frames(self) -> bool:
+        return not self.is_file and self._infos.comes_with_frames
+
+    @property
+    def looks_ahead(self) -> bool:
+        return self._infos.looks_ahead
+
+    def configure(self, corrections: Corrections, file: FileResult) -> None:
+        self._corrections, self._checked = corrections, LruCache[CheckResult](16)
+        self._file = None if file is None else self._result(file)
+
+    def with_options(self, corrections: Corrections, file: FileResult) -> "CalibrationSource":
+        """Another source on the same infos, to try settings on."""
+        return CalibrationSource(corrections, file, self._infos, self._is_rectified)
+
+    def add(self, header: Header, info: UncheckedCalibration, now: float) -> None:
+        if not self.looks_ahead:
+            self._infos.add(header, replace(info, frame_id=header.frame_id), now)
+
+    def awaits(self, header: Header, arrived_at: float) -> bool:
+        return not self.is_file and self._infos.awaits(header, arrived_at)
+
+    def for_frame(self, header: Header, size: tuple[int, int], now: float, other_images: frozenset[str]) -> CheckResult:
+        """As `look_up`, and learns whether the driver sends an info with every frame."""
+        result, match = self.look_up(header, size, now, other_images)
+        self._infos.note_served(header, match)
+        return result
+
+    def look_up(
+        self, header: Header, size: tuple[int, int] | None, now: float, other_images: frozenset[str] = frozenset()
+    ) -> tuple[CheckResult, Match[UncheckedCalibration] | None]:
+        """For an image with this header and size. `other_images` are the frames that other cameras' images name."""
+        if self._file:
+            return self._file, None
+        try:
+            matches = self._infos.candidates(header, now, other_images)
+        except FrameError as error:
+            return CheckResult.of(error), None
+        if not matches:
+            return CheckResult(None, {}), None
+        fitting = matches if len(matches) == 1 else [match for match in matches if self._size_of(match.info) == size]
+        if len(fitting) != 1:
+            return CheckResult.of(unmatched(header, [match.info.frame_id for match in matches])), None
+        infos = fitting[0].info, *fitting[0].rivals
+        result = self._check(next((info for info in infos if self._size_of(info) == size), infos[0]))
+        if self._infos.has_gone_quiet(header.frame_id):
+            text = (
+                f"camera_info no longer names the images' frame {shown(header.frame_id)}, so the last one that did is "
+                "still used. If the driver was restarted with another frame, restart this node too."
+            )
+            result = replace(result, problems={**result.problems, "stale camera_info": text})
+        return result, fitting[0]
+
+    def _result(self, found: Calibration | CamcalError) -> CheckResult:
+        return CheckResult.of(_without_lens(found) if self._is_rectified and isinstance(found, Calibration) else found)
+
+    def _size_of(self, info: UncheckedCalibration) -> tuple[int, int] | None:
+        calibration = self._check(info).calibration
+        return calibration.window.size if calibration else None
+
+    def _check(self, info: UncheckedCalibration) -> CheckResult:
+        def check() -> CheckResult:
+            try:
+                return self._result(checked(info, self._corrections))
+            except CamcalError as error:
+                return CheckResult.of(error)
+
+        return self._checked.get(info, check)
+
+
+def _without_lens(camera: Calibration) -> Calibration:
+    """The camera that took its rectified images, under the driver's ROI and binning."""
+    size = camera.rectified_size or (camera.width, camera.height)
+    ideal = Calibration.ideal(size, camera.P, camera.name, camera.frame_id)
+    return replace(ideal, window=ideal.window if camera.rectified_size else camera.window)

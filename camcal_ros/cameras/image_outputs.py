@@ -1,0 +1,54 @@
+"""A frame's image messages, in each transport that somebody reads."""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+from camcal_ros.cameras.health import Health
+from camcal_ros.cameras.model import CameraModel
+from camcal_ros.cameras.topics import IMAGE_OUTPUTS, RECTIFIED_IMAGES, Messages, without_transport
+from camcal_ros.cameras.transports import Transports
+from camcal_ros.imaging.frame import Frame
+from camcal_ros.imaging.pipeline import IMAGE_TOPICS
+from camcal_ros.messages.header import Header
+from camcal_ros.messages.image import OutgoingImage
+
+
+class ImageOutputs:
+    """Runs the pipeline straight into the messages, and counts the frame as put out or dropped. Thread-safe."""
+
+    def __init__(self, codec: str, health: Health, is_live: bool) -> None:
+        self._transports, self._health = Transports(codec), health
+        # A recording's messages wait in a queue, so there each needs a buffer of its own.
+        self._reuses_buffers = is_live
+        self._spare_buffers: list[defaultdict[str, OutgoingImage]] = []
+
+    def of_frame(
+        self, model: CameraModel, header: Header, frame: Frame, wanted: Collection[str], now: float
+    ) -> Messages:
+        names = model.names(wanted) & IMAGE_OUTPUTS.keys()
+        images = set(map(without_transport, names))
+        possible = images if model.rectification else images - set(RECTIFIED_IMAGES)
+        made, unfit = self._transports.encode(self._run(model, header, frame, possible), names, model.settings)
+        self._health.report_frame({**model.problems, **unfit}, now)
+        if possible != images:
+            self._health.drop(*model.why_unrectified)
+        elif images:
+            self._health.count("output")
+        return {model.topics[name]: data for name, data in made.items()}
+
+    def _run(self, model: CameraModel, header: Header, frame: Frame, images: set[str]) -> dict[str, bytes]:
+        raw, rectified = (Header(header.stamp_ns, name) for name in (model.frame_ids.raw, model.frame_ids.rectified))
+        try:
+            buffers = self._spare_buffers.pop()
+        except IndexError:
+            buffers = defaultdict(OutgoingImage)
+        model.pipeline.run(
+            frame,
+            model.rectification,
+            images,
+            lambda image, *shape: buffers[image].begin(rectified if image in RECTIFIED_IMAGES else raw, *shape),
+        )
+        finished = {image: buffers[image].finish() for image in IMAGE_TOPICS if image in images}
+        if self._reuses_buffers:
+            self._spare_buffers.append(buffers)
+        return finished

@@ -1,0 +1,148 @@
+"""A stereo pair: two cameras whose rectified outputs are described together."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+from camcal_ros.cameras.camera import Camera
+from camcal_ros.cameras.frame_ids import FrameIds
+from camcal_ros.cameras.model import CameraModel
+from camcal_ros.cameras.stereo_matcher import StereoMatcher
+from camcal_ros.cameras.topics import Messages, is_rectified, join, output_topics
+from camcal_ros.common.lru_cache import LruCache
+from camcal_ros.geometry.pair import RectifiedPair
+from camcal_ros.geometry.plausibility import pair_warnings
+from camcal_ros.geometry.unchecked import UncheckedCalibration
+from camcal_ros.imaging.frame import Frame
+from camcal_ros.messages.header import Header
+from camcal_ros.messages.tf import Transform
+
+LEFT, RIGHT = SIDES = 0, 1
+SIDE_NAMES = "left", "right"
+
+# Whatever the caller keeps of a frame while it waits for its partner.
+T = TypeVar("T")
+
+
+def side_topics(namespace: str, rect_namespace: str, side_name: str) -> dict[str, str]:
+    return output_topics(namespace, rect_namespace and join(rect_namespace, side_name))
+
+
+class StereoPair(Generic[T]):
+    """Takes what `Camera` takes, with the side that it came in on."""
+
+    def __init__(self, left: Camera, right: Camera) -> None:
+        self._cameras = left, right
+        self._matcher = StereoMatcher[T]()
+        self._pairs = LruCache[RectifiedPair](4)
+        self._warnings = LruCache[dict[str, str]](4)
+
+    def match(self, side: int, header: Header, frame: T, tolerance_s: float, now: float) -> tuple[T, T] | None:
+        """The pair that this frame completes, if any. Frames that find no partner are counted as dropped."""
+        pair, given_up = self._matcher.add(side, header.stamp_ns, frame, round(tolerance_s * 1e9), now)
+        self._drop_unpaired(given_up)
+        return pair
+
+    def finish(self) -> None:
+        self._drop_unpaired(self._matcher.give_up())
+
+    def on_image(
+        self, side: int, header: Header, frame: Frame, stamp_ns: int, wanted: Collection[str], now: float
+    ) -> Messages:
+        """The outputs carry `stamp_ns`, which for a synchronised pair is the left frame's."""
+        camera = self._cameras[side]
+        model = self._in_pair(side, camera.model_for(header, frame, now), now, header.stamp_ns)
+        header = replace(header, stamp_ns=stamp_ns)
+        return camera.frame_messages(model, header, frame, wanted, self._has_frames(model, wanted), now)
+
+    def on_info(
+        self, side: int, header: Header, info: UncheckedCalibration, wanted: Collection[str], now: float
+    ) -> Messages:
+        camera = self._cameras[side]
+        if not camera.take_info(header, info, now):
+            return {}
+        model = self.model(side, now)
+        return camera.info_messages(model, header.stamp_ns, wanted, self._has_frames(model, wanted), now)
+
+    def on_tick(self, side: int, clock_ns: int, wanted: Collection[str], now: float) -> Messages:
+        camera, model = self._cameras[side], self.model(side, now)
+        if side == RIGHT:
+            camera.health.report(self._matcher.problems(model.settings.sync_tolerance, now), now)
+        return camera.tick_messages(model, clock_ns, wanted, self._has_frames(model, wanted), now)
+
+    def reads_images(self, side: int, wanted: Collection[str], now: float) -> bool:
+        """Whether the outputs that are wanted need this side's frames."""
+        return self._has_frames(self.model(side, now), wanted)
+
+    def model(self, side: int, now: float) -> CameraModel:
+        return self._in_pair(side, self._cameras[side].model(now), now)
+
+    def transforms(self, now: float) -> list[Transform]:
+        """The poses that a file gives, the left input's rectified camera in its raw one, and the other beside it.
+
+        The right input's raw frame is not built on: by ROS's convention it may be the left one's, or be missing in TF.
+        """
+        left, right = self.model(LEFT, now), self.model(RIGHT, now)
+        found, pair = left.mounting + right.mounting, self._rectified_pair(left, right)
+        if pair and left.rectification and left.frame_ids.raw:
+            shift = pair.left_from_right.inverse() if pair.is_exchanged else pair.left_from_right
+            found.append(Transform(left.frame_ids.raw, left.frame_ids.rectified, left.rectification.camera_from_output))
+            found.append(Transform(left.frame_ids.rectified, right.frame_ids.rectified, shift))
+        return found
+
+    def _in_pair(self, side: int, own: CameraModel, now: float, stamp_ns: int | None = None) -> CameraModel:
+        """A camera's model with the topics, frames and P that it has as one of two."""
+        other = self._cameras[1 - side].model(now, stamp_ns)
+        left, right = (other, own) if side == RIGHT else (own, other)
+        settings, pair = own.settings, self._rectified_pair(left, right)
+        is_exchanged = pair.is_exchanged if pair else settings.rotate_deg == 180
+        # Whether the cameras are swapped shows only in both P together.
+        problems = {kind: text for kind, text in own.problems.items() if kind != "swapped"}
+        if pair:
+            own = replace(own, rectified=(pair.left, pair.right)[side ^ is_exchanged])
+            problems |= self._pair_warnings(left, right, pair) if side == RIGHT else {}
+        elif settings.rotate_deg and own.rectification:
+            own = replace(own, rectification=None, rectified=None)
+            problems = {
+                "no partner": "A turned pair needs both calibrations, and the other camera has none.",
+                **problems,
+            }
+        if is_exchanged:
+            own = replace(
+                own, topics={name: (other if is_rectified(name) else own).topics[name] for name in own.topics}
+            )
+        needs_frames = bool(own.rectification and own.rectification.own_frame)
+        if needs_frames and not settings.publish_tf:
+            problems["no TF"] = "The turned pictures name frames of their own, which TF lacks. Set publish_tf:=true."
+        if needs_frames or settings.publish_tf:
+            ids = FrameIds.of_pair(left.frame_ids.raw or "left", right.frame_ids.raw, is_exchanged)[side]
+            reference = ids.rectified if settings.view == "ground" else ids.reference  # its P has no Tx
+            own = replace(own, frame_ids=FrameIds(own.frame_ids.raw, ids.rectified, reference))
+        return replace(own, problems=problems)
+
+    def _rectified_pair(self, left: CameraModel, right: CameraModel) -> RectifiedPair | None:
+        first, second = left.rectification, right.rectification
+        return self._pairs.get((first, second), lambda: RectifiedPair.of(first, second)) if first and second else None
+
+    def _pair_warnings(self, left: CameraModel, right: CameraModel, pair: RectifiedPair) -> dict[str, str]:
+        def judge() -> dict[str, str]:
+            if (
+                not (pair.left and pair.right and left.calibration and right.calibration)
+                or left.settings.view == "ground"
+            ):
+                return {}
+            found = pair_warnings(pair.left, pair.right)
+            if swapped := pair_warnings(left.calibration, right.calibration).get("swapped"):  # a turn may hide it
+                found["swapped"] = swapped
+            return found
+
+        return self._warnings.get((left.rectification, right.rectification), judge)
+
+    def _has_frames(self, model: CameraModel, wanted: Collection[str]) -> bool:
+        if model.settings.pairs_frames:
+            return any(camera.reads_images(wanted) for camera in self._cameras)
+        return model.has_image_in(wanted)
+
+    def _drop_unpaired(self, sides: list[int]) -> None:
+        for camera in (self._cameras[side] for side in sides):
+            camera.health.drop("unpaired", "No frame of the other side lay within sync_tolerance.")

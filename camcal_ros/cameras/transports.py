@@ -1,0 +1,30 @@
+"""Finished images in the transports that their readers ask for."""
+
+from collections.abc import Collection, Mapping
+
+from camcal_ros.messages.compressed import encode_compressed, transport_for
+from camcal_ros.messages.image import decode_image
+from camcal_ros.settings import Settings
+
+
+class Transports:
+    """Turns each serialized Image into its raw and compressed messages."""
+
+    def __init__(self, codec: str = "jpeg") -> None:
+        self._codec = codec
+
+    def encode(
+        self, images: Mapping[str, bytes], names: Collection[str], settings: Settings
+    ) -> tuple[dict[str, bytes], dict[str, str]]:
+        """The messages among `names`, and the problems of those that cannot be made."""
+        messages, problems = {image: data for image, data in images.items() if image in names}, {}
+        for name in sorted(set(names) - set(messages)):
+            image, _, transport = name.partition("/")
+            if image not in images:
+                continue
+            header, frame = decode_image(images[image])
+            if transport_for(frame.encoding) == transport:
+                messages[name] = encode_compressed(header, frame, self._codec)
+            else:
+                problems[f"unfit {transport}"] = f"{name} is read, but cannot carry {frame.encoding.name}."
+        return messages, problems

@@ -1,0 +1,153 @@
+"""A camera's two input topics."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rclpy.node import Node
+
+from camcal_ros.cameras.camera import Camera
+from camcal_ros.cameras.health import Health
+from camcal_ros.cameras.topics import TRANSPORTS
+from camcal_ros.geometry.unchecked import UncheckedCalibration
+from camcal_ros.imaging.frame import Frame
+from camcal_ros.messages.camera_info import decode_camera_info
+from camcal_ros.messages.cdr import Reader
+from camcal_ros.messages.decoders import IMAGE_DECODERS
+from camcal_ros.messages.header import Header
+from camcal_ros.nodes.ros import graph
+from camcal_ros.nodes.ros.stalls import STALL_S, StallWatch
+from camcal_ros.nodes.ros.subscription import Subscription
+
+# How long calibrations are held back for a first image, which tells the frame that they must name.
+_FIRST_LOOK_S = 1.5
+# After a look, the time for the subscription to close.
+_LOOK_ENDS_S = 0.25
+_NO_DRIVER_S = 10.0
+
+
+@dataclass(frozen=True)
+class ReceivedImage:
+    """An image message of which only the header has been read."""
+
+    header: Header
+    data: bytes
+    type_name: str
+    arrived_at: float
+
+    def decode(self, encoding: str) -> Frame:
+        return IMAGE_DECODERS[self.type_name](self.data, encoding)[1]
+
+
+class ImageInput:
+    """Subscribes to images while they are needed, and once before that to learn their frame."""
+
+    def __init__(
+        self, node: Node, name: str, transport: str, health: Health, on_image: Callable[[ReceivedImage], None]
+    ) -> None:
+        self._health, self._on_image = health, on_image
+        self._type_name = TRANSPORTS[graph.transport_suffix(transport)]
+        self._subscription = Subscription(
+            node, self._type_name, graph.image_name(node, name, transport), name, 5, self._receive
+        )
+        self._watch = StallWatch(self._subscription, health)
+        self.topic = self._subscription.topic
+        self._is_needed = False
+        self._look_ends_at: float | None = None
+        self._published_at = time.monotonic()
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether nobody has offered images for longer than a driver takes to start."""
+        return time.monotonic() - self._published_at > _NO_DRIVER_S
+
+    def update(self, is_needed: bool, wants_a_look: bool = False) -> None:
+        """To be called several times a second."""
+        self._is_needed = is_needed
+        self._subscription.update(is_needed or (wants_a_look and not self._subscription.received))
+        if self._subscription.has_publishers:
+            self._published_at = time.monotonic()
+        if not is_needed:
+            self._watch.not_listening()
+        elif self._subscription.received:
+            self._look_ends_at = 0.0
+
+    def is_taking_first_look(self) -> bool:
+        if self._look_ends_at is None and self._subscription.is_active and self._subscription.find_publishers():
+            self._look_ends_at = time.monotonic() + _FIRST_LOOK_S
+        return self._look_ends_at is not None and time.monotonic() < self._look_ends_at
+
+    def problems(self, infos_received: int, infos_come_with_frames: bool) -> dict[str, str]:
+        """To be called once a second."""
+        return self._watch.problems(self._is_needed, infos_received, infos_come_with_frames)
+
+    def close(self) -> None:
+        self._subscription.close()
+
+    def _receive(self, data: bytes) -> None:
+        now = time.monotonic()
+        self._watch.frame_arrived()
+        if self._subscription.received == 1:
+            self._look_ends_at = now if self._is_needed else now + _LOOK_ENDS_S
+        with self._health.dropping(now):
+            self._on_image(ReceivedImage(Header.read(Reader(data)), data, self._type_name, now))
+
+
+class InfoInput:
+    """Subscribes to camera_info while there is no calibration file, and lets a frame wait for its own."""
+
+    def __init__(
+        self,
+        node: Node,
+        name: str,
+        beside: str | None,
+        camera: Camera,
+        on_info: Callable[[Header, UncheckedCalibration], None],
+    ) -> None:
+        """`beside` is the image topic whose sibling it is, unless `name` is remapped."""
+        self._camera, self._health, self._on_info = camera, camera.health, on_info
+        self.name = graph.info_name(node, name, beside) if beside else name
+        self._subscription = Subscription(node, graph.INFO_TYPE, self.name, name, 20, self._receive)
+        self.topic = self._subscription.topic
+        self._arrived = threading.Condition()
+        self._listening_since = time.monotonic()
+
+    @property
+    def received(self) -> int:
+        return self._subscription.received
+
+    def update(self) -> None:
+        """To be called several times a second."""
+        self._subscription.update(not self._camera.is_from_file)
+        if self._camera.is_from_file:
+            self._listening_since = time.monotonic()
+
+    def wait_for(self, header: Header, arrived_at: float, longest_s: float) -> float:
+        """Until the frame's info is there or will not come. Returns the seconds that it waited."""
+        started = time.monotonic()
+        with self._arrived:
+            self._arrived.wait_for(
+                lambda: not self._camera.awaits_info(header, arrived_at), arrived_at + longest_s - started
+            )
+        return time.monotonic() - started
+
+    def problems(self) -> dict[str, str]:
+        if self.received or time.monotonic() - self._listening_since < STALL_S:
+            return {}
+        if self._subscription.has_publishers:
+            why = (
+                f"{self.topic} has a publisher, but nothing has come. If it sent only once, it must be transient-local."
+            )
+        else:
+            why = self._subscription.why_absent()
+        return {"no camera_info": f"No camera_info has arrived. {why} Or set camera_info_url to a calibration file."}
+
+    def close(self) -> None:
+        self._subscription.close()
+
+    def _receive(self, data: bytes) -> None:
+        with self._health.surviving(time.monotonic()):
+            self._on_info(*decode_camera_info(data))
+        with self._arrived:
+            self._arrived.notify_all()

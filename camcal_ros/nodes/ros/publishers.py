@@ -1,0 +1,91 @@
+"""A node's output topics."""
+
+import threading
+import time
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from rclpy.node import Node
+
+from camcal_ros.cameras.topics import IMAGE_OUTPUTS, INFO, LATCHED, OUTPUT_TYPES, WITHDRAWN, Messages, without_transport
+from camcal_ros.common.errors import CamcalError
+from camcal_ros.nodes.ros.graph import refuse_loop
+from camcal_ros.nodes.ros.message_types import how_to_get, message_type
+from camcal_ros.nodes.ros.qos import make_publisher
+
+# Each place in a writer's history holds a whole image.
+_IMAGE_DEPTH, _INFO_DEPTH = 3, 10
+# Latched topics are kept fresh without a reader too, but only this often.
+_REFRESH_S = 0.5
+
+
+class Publishers:
+    """Says which topics are wanted, and publishes serialized messages on them. Thread-safe."""
+
+    def __init__(self, node: Node, cameras: Sequence[Mapping[str, str]], inputs: Collection[str]) -> None:
+        """`cameras` gives the topic of each camera's outputs. `inputs` are resolved topics."""
+        self._node = node
+        self._outputs = outputs = {topic: output for topics in cameras for output, topic in topics.items()}
+        if len(outputs) < sum(map(len, cameras)):
+            raise CamcalError("Two outputs have the same topic. Give rect_namespace and each camera a name of its own.")
+        self._lock = threading.Lock()
+        self._publishers: dict[str, Any] = {}
+        self._latched_at: dict[str, float] = {}
+        missing = set()
+        for topic, output in outputs.items():
+            is_transport = output != without_transport(output)
+            if not is_transport and output != INFO:
+                refuse_loop(node, topic, inputs)
+            if message_type(OUTPUT_TYPES[output]) is None:
+                missing |= set() if is_transport else {OUTPUT_TYPES[output]}
+            elif not (is_transport and node.resolve_topic_name(self.ros_name(topic)) in inputs):
+                self._publishers[topic] = self._create(topic)
+        self._latched = [topic for topic in self._publishers if outputs[topic] in LATCHED]
+        for type_name in missing:
+            node.get_logger().warning(
+                f"{type_name} is missing, so no camera_calibration is published. The rest works. "
+                + how_to_get(type_name)
+            )
+
+    def ros_name(self, topic: str) -> str:
+        """As in image_transport, a compressed topic follows the remapping of its image topic."""
+        base = without_transport(topic)
+        return topic if topic == base else self._node.resolve_topic_name(base) + topic.removeprefix(base)
+
+    def read(self) -> set[str]:
+        with self._lock:
+            return {topic for topic, publisher in self._publishers.items() if publisher.get_subscription_count()}
+
+    def has_calibration_readers(self) -> bool:
+        return not self.read().isdisjoint(self._latched)
+
+    def wanted(self) -> set[str]:
+        """The topics that are read, and the latched ones that are due for a refresh."""
+        due = time.monotonic() - _REFRESH_S
+        return self.read() | {topic for topic in self._latched if self._latched_at.get(topic, due) <= due}
+
+    def publish(self, messages: Messages) -> None:
+        try:
+            for topic, data in messages.items():
+                if topic in self._latched:
+                    self._latch(topic, data)
+                else:
+                    self._publishers[topic].publish(data)
+        except Exception:
+            if self._node.context.ok():  # a frame may still be in work when ROS shuts down
+                raise
+
+    def _latch(self, topic: str, data: bytes) -> None:
+        with self._lock:
+            if data != WITHDRAWN:
+                self._publishers[topic].publish(data)
+                self._latched_at[topic] = time.monotonic()
+            elif self._latched_at.pop(topic, None):  # a latched message ends only with its publisher
+                self._node.destroy_publisher(self._publishers[topic])
+                self._publishers[topic] = self._create(topic)
+
+    def _create(self, topic: str) -> Any:
+        output = self._outputs[topic]
+        depth = _IMAGE_DEPTH if output in IMAGE_OUTPUTS else 1 if output in LATCHED else _INFO_DEPTH
+        kind = message_type(OUTPUT_TYPES[output])
+        return make_publisher(self._node, kind, self.ros_name(topic), depth, latched=output in LATCHED)
