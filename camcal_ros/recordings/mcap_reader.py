@@ -7,12 +7,22 @@ chunk that is cut short, and copy every message three times.
 import io
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from camcal_ros.common.errors import CamcalError, require
-from camcal_ros.recordings.records import MAX_RECORD_BYTES, QOS_KEY, Channel, Damage, Extra, Item, Record, numbered_qos
+from camcal_ros.recordings.records import (
+    HASH_KEY,
+    MAX_RECORD_BYTES,
+    QOS_KEY,
+    Channel,
+    Damage,
+    Extra,
+    Item,
+    Record,
+    numbered_qos,
+)
 from camcal_ros.recordings.unpacking import unpack
 
 MAGIC = b"\x89MCAP0\r\n"
@@ -21,8 +31,10 @@ _RECORD, _MESSAGE_FIELDS, _CHUNK_FIELDS = struct.Struct("<BQ"), struct.Struct("<
 
 
 class McapReader:
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    """The items of one MCAP file. `type_hashes`, by topic, serve the channels that state none."""
+
+    def __init__(self, path: Path, type_hashes: Mapping[str, str] | None = None) -> None:
+        self._path, self._type_hashes = path, type_hashes or {}
         self._library, self._streams = require("mcap.records", "bags"), require("mcap.data_stream", "bags")
         self._malformed = (
             ValueError,
@@ -91,6 +103,8 @@ class McapReader:
             metadata = tuple(
                 (key, numbered_qos(text) if key == QOS_KEY else text) for key, text in found.metadata.items()
             )
+            if HASH_KEY not in found.metadata and found.topic in self._type_hashes:
+                metadata += ((HASH_KEY, self._type_hashes[found.topic]),)
             channel = Channel(found.topic, schema.name, schema.encoding, schema.data, found.message_encoding, metadata)
             self._channels[found.id] = channel
             yield channel

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 QOS_KEY = "offered_qos_profiles"
+HASH_KEY = "topic_type_hash"
 # No camera frame within our limits is larger, so a longer record is damage, and is not allocated.
 MAX_RECORD_BYTES = 2**31
 
@@ -39,6 +40,8 @@ class Channel:
 
 @dataclass(frozen=True)
 class Record:
+    """One message as stored; times are in nanoseconds."""
+
     channel: Channel
     log_time: int
     publish_time: int
@@ -55,6 +58,8 @@ class Extra:
 
 @dataclass(frozen=True)
 class Damage:
+    """A part of a recording that could not be read."""
+
     text: str
 
 

@@ -16,6 +16,8 @@ _MALFORMED = (ValueError, KeyError, struct.error)
 
 
 class Ros1Reader:
+    """The items of one .bag file."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         self._channels: dict[bytes, Channel] = {}

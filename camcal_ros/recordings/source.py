@@ -33,13 +33,14 @@ class Recording:
         self.path = path
         self._files: list[tuple[str, Iterable[Item]]] = []
         self.size = 0
+        type_hashes = _type_hashes(path)
         for index, file in enumerate(_files_of(path)):
             if path.is_dir() and not (file.is_file() and _start(file).startswith(_MAGICS)):
                 self._files.append((file.name, [Damage("The file is missing, empty or no recording.")]))
                 continue
             (folder := scratch / str(index)).mkdir()
             plain = _unzipped(file, folder) if _start(file).startswith(ZSTD_MAGIC) else file
-            self._files.append((file.name, _reader(plain, folder)))
+            self._files.append((file.name, _reader(plain, folder, type_hashes)))
             self.size += plain.stat().st_size
 
     def __iter__(self) -> Iterator[Item]:
@@ -92,10 +93,21 @@ def _files_of(path: Path) -> list[Path]:
     return files
 
 
-def _reader(path: Path, scratch: Path) -> Iterable[Item]:
+def _type_hashes(path: Path) -> dict[str, str]:
+    """By topic. Some writers of MCAP bags state them in metadata.yaml alone."""
+    try:
+        information = Document.read(path / "metadata.yaml").tree["rosbag2_bagfile_information"]
+        topics = [entry["topic_metadata"] for entry in information["topics_with_message_count"]]
+        hashes = {topic["name"]: str(topic.get("type_description_hash")) for topic in topics}
+    except (CamcalError, KeyError, TypeError, AttributeError):
+        return {}
+    return {topic: text for topic, text in hashes.items() if text.startswith("RIHS")}
+
+
+def _reader(path: Path, scratch: Path, type_hashes: dict[str, str]) -> Iterable[Item]:
     start = _start(path)
     if start.startswith(mcap_reader.MAGIC):
-        return mcap_reader.McapReader(path)
+        return mcap_reader.McapReader(path, type_hashes)
     if start.startswith(ros1_reader.MAGIC):
         return ros1_reader.Ros1Reader(path)
     if start.startswith(sqlite_reader.MAGIC):

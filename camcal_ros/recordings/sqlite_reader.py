@@ -7,12 +7,14 @@ from contextlib import closing
 from pathlib import Path
 
 from camcal_ros.recordings.definitions import standard_definition
-from camcal_ros.recordings.records import QOS_KEY, Channel, Damage, Item, Record, numbered_qos
+from camcal_ros.recordings.records import HASH_KEY, QOS_KEY, Channel, Damage, Item, Record, numbered_qos
 
 MAGIC = b"SQLite format 3\0"
 
 
 class SqliteReader:
+    """The items of one .db3 file."""
+
     def __init__(self, path: Path, scratch: Path) -> None:
         # Immutable, so that SQLite puts nothing beside the input. A crashed recorder's log must be replayed: on a copy.
         self._uri = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
@@ -52,7 +54,7 @@ def _channels(database: sqlite3.Connection) -> dict[int, Channel]:
         name = str(topic["type"])
         metadata = {QOS_KEY: numbered_qos(topic.get(QOS_KEY) or "")}
         if topic.get("type_description_hash"):
-            metadata["topic_type_hash"] = str(topic["type_description_hash"])
+            metadata[HASH_KEY] = str(topic["type_description_hash"])
         encoding, schema = definitions.get(name) or ("ros2msg", standard_definition(name))
         channels[topic["id"]] = Channel(
             str(topic["name"]), name, encoding, schema, str(topic["serialization_format"]), tuple(metadata.items())
