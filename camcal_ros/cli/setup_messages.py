@@ -8,30 +8,48 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 from camcal_ros.cli.console import say
 from camcal_ros.common.errors import CamcalError, require
 from camcal_ros.common.files import write_atomically
 from camcal_ros.messages.foxglove.ros import ROS2_FIELDS
+from camcal_ros.messages.video import COMPRESSED_VIDEO_FIELDS, FFMPEG_PACKET_FIELDS
 
-# package: (message, its fields, the package that those need)
-_PACKAGES = {
-    "foxglove_msgs": ("CameraCalibration", ROS2_FIELDS, "builtin_interfaces"),
-    "tf2_msgs": ("TFMessage", "geometry_msgs/TransformStamped[] transforms\n", "geometry_msgs"),
-}
+
+@dataclass(frozen=True)
+class _Package:
+    """The part of a message package that we use: the fields of each message, and the package that those need."""
+
+    name: str
+    messages: dict[str, str]
+    needs: str
+
+
+_PACKAGES = (
+    _Package(
+        "foxglove_msgs",
+        {"CameraCalibration": ROS2_FIELDS, "CompressedVideo": COMPRESSED_VIDEO_FIELDS},
+        "builtin_interfaces",
+    ),
+    _Package("tf2_msgs", {"TFMessage": "geometry_msgs/TransformStamped[] transforms\n"}, "geometry_msgs"),
+    _Package("ffmpeg_image_transport_msgs", {"FFMPEGPacket": FFMPEG_PACKET_FIELDS}, "std_msgs"),
+)
+# In package.xml, where it tells our builds from a user's own package.
+_SIGNATURE = "built by camcal setup-messages"
 _CMAKE_LISTS = """cmake_minimum_required(VERSION 3.20)
 project({package})
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package({needs} REQUIRED)
-rosidl_generate_interfaces({package} msg/{message}.msg DEPENDENCIES {needs})
+rosidl_generate_interfaces({package} {files} DEPENDENCIES {needs})
 ament_package()
 """
 _PACKAGE_XML = """<package format="3">
   <name>{package}</name>
   <version>0.0.0</version>
-  <description>{message} alone, built by camcal setup-messages.</description>
+  <description>{messages} alone, {signature}.</description>
   <maintainer email="maintainers@example.org">camcal_ros maintainers</maintainer>
   <license>Apache-2.0</license>
   <depend>{needs}</depend>
@@ -42,31 +60,53 @@ _PACKAGE_XML = """<package format="3">
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "Writes only into the active venv, and leaves alone any of the two that is installed already."
+    parser.epilog = "Writes only into the active venv, and leaves alone any package that was installed another way."
 
 
 def run(arguments: argparse.Namespace) -> int:
     prefix = Path(sys.prefix)
-    for package, (message, fields, needs) in _PACKAGES.items():
+    for package in _PACKAGES:
         # Present while we install, so that an interrupted install is not taken for the user's own package.
-        unfinished = prefix / f".camcal-building-{package}"
-        if importlib.util.find_spec(package) and not unfinished.exists():
-            say(f"{package} is installed already; left as it is.")
+        unfinished = prefix / f".camcal-building-{package.name}"
+        if not unfinished.exists() and not _is_needed(package, prefix):
+            say(f"{package.name} is installed already; left as it is.")
             continue
-        _check_machine(package, prefix)
-        say(f"Building {package}/msg/{message} into {prefix}")
+        _check_machine(package.name, prefix)
+        say(f"Building {package.name} ({', '.join(package.messages)}) into {prefix}")
         _mend_exports(prefix)
         with tempfile.TemporaryDirectory() as folder:
-            source = Path(folder)
-            names = {"package": package, "message": message, "needs": needs}
-            (source / "msg").mkdir()
-            (source / "msg" / f"{message}.msg").write_text(fields)
-            (source / "CMakeLists.txt").write_text(_CMAKE_LISTS.format(**names))
-            (source / "package.xml").write_text(_PACKAGE_XML.format(**names))
+            _write_source(package, Path(folder))
             unfinished.touch()
-            _build(source, prefix)
+            _build(Path(folder), prefix)
         unfinished.unlink()
     return 0
+
+
+def _is_needed(package: _Package, prefix: Path) -> bool:
+    """Whether the package is missing, or is an earlier build of ours that lacks a message."""
+    found = importlib.util.find_spec(package.name)
+    if found is None:
+        return True
+    share = prefix / "share" / package.name
+    manifest = share / "package.xml"
+    is_in_venv = Path(found.origin or "").resolve().is_relative_to(prefix.resolve())
+    is_ours = is_in_venv and manifest.is_file() and _SIGNATURE.encode() in manifest.read_bytes()
+    return is_ours and not all((share / "msg" / f"{message}.msg").is_file() for message in package.messages)
+
+
+def _write_source(package: _Package, source: Path) -> None:
+    (source / "msg").mkdir()
+    for message, fields in package.messages.items():
+        (source / "msg" / f"{message}.msg").write_text(fields)
+    names = {
+        "package": package.name,
+        "needs": package.needs,
+        "messages": " and ".join(package.messages),
+        "files": " ".join(f"msg/{message}.msg" for message in package.messages),
+        "signature": _SIGNATURE,
+    }
+    (source / "CMakeLists.txt").write_text(_CMAKE_LISTS.format(**names))
+    (source / "package.xml").write_text(_PACKAGE_XML.format(**names))
 
 
 def _check_machine(package: str, prefix: Path) -> None:

@@ -15,12 +15,14 @@ from camcal_ros.recordings.definitions import ros2_channel, standard_types
 from camcal_ros.recordings.records import Channel
 
 Data = bytes | memoryview
-_FOXGLOVE_TYPES = ("CameraCalibration", "CompressedImage", "RawImage")
+_FOXGLOVE_TYPES = ("CameraCalibration", "CompressedImage", "CompressedVideo", "RawImage")
 _RENAMED = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
 
 
 @dataclass(frozen=True)
 class Conversion:
+    """A channel in ROS 2's form, and what brings its messages into that form."""
+
     channel: Channel
     _convert: Callable[[Any], Data] | None = None
 
@@ -77,7 +79,7 @@ def _from_foxglove(name: str, encoding: str, view: Data) -> bytes:
 
 def _image(name: str, stamp_ns: int, frame_id: str, pixels: Data, field: Callable[[str], Any]) -> bytes:
     writer = Writer().stamp(stamp_ns).text(frame_id)
-    if name == "CompressedImage":
+    if name in ("CompressedImage", "CompressedVideo"):
         return bytes(writer.blob(pixels).text(field("format")))
     return bytes(
         writer.uint32(field("width"), field("height")).text(field("encoding")).uint32(field("step")).blob(pixels)

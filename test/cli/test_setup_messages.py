@@ -1,5 +1,6 @@
 import importlib.util
 import sys
+from importlib.machinery import ModuleSpec
 
 import pytest
 
@@ -7,8 +8,28 @@ import pytest
 def test_installed_packages_are_left_alone(camcal):
     pytest.importorskip("tf2_msgs")
     pytest.importorskip("foxglove_msgs")
+    pytest.importorskip("ffmpeg_image_transport_msgs")
     run = camcal("setup-messages")
-    assert (run.status, run.err.count("installed already")) == (0, 2)
+    assert (run.status, run.err.count("installed already")) == (0, 3)
+
+
+@pytest.mark.parametrize(
+    ("description", "folder", "is_rebuilt"),
+    [
+        ("CameraCalibration alone, built by camcal setup-messages.", "venv", True),
+        ("CameraCalibration alone, built by camcal setup-messages.", "opt", False),
+        ("Foxglove's own, from before CompressedVideo", "venv", False),
+    ],
+)
+def test_only_our_own_earlier_build_is_replaced(camcal, monkeypatch, tmp_path, description, folder, is_rebuilt):
+    share = tmp_path / "venv/share/foxglove_msgs"
+    share.mkdir(parents=True)
+    (share / "package.xml").write_text(f"<description>{description}</description>")
+    found = ModuleSpec("any", None, origin=str(tmp_path / folder / "lib/foxglove_msgs/__init__.py"))
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: found)
+    monkeypatch.setattr(sys, "prefix", str(tmp_path / "venv"))
+    run = camcal("setup-messages")  # a build stops at once, as this venv has no ROS
+    assert ("foxglove_msgs is installed already" in run.err, run.status) == (not is_rebuilt, int(is_rebuilt))
 
 
 def test_outside_a_venv_it_names_the_apt_package(camcal, monkeypatch):
