@@ -83,7 +83,7 @@ def _targets(images: list[Path], output: str) -> dict[Path, Path]:
 
 
 def _rectified(source: Path, suffix: str, camera: Calibration, pipeline: Pipeline, warnings: dict[str, str]) -> bytes:
-    pixels = codecs.decode(source.read_bytes(), other_formats=True)
+    pixels = codecs.decode_file(source)
     encoding = find_encoding(pipeline.options.encoding)
     if encoding and encoding.channels == 1 and pixels.ndim == 3 and (pixels[..., :1] == pixels[..., 1:3]).all():
         pixels = pixels[..., 0]  # a mosaic that an editor saved as grey RGB

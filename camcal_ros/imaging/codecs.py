@@ -1,16 +1,19 @@
 """Image files through OpenCV, with their headers checked before a decoder sees them."""
 
+import mmap
+from pathlib import Path
+
 import cv2
 import numpy as np
 
 from camcal_ros.common.errors import FrameError
 from camcal_ros.geometry.arrays import Array
-from camcal_ros.imaging.image_files import FORMATS, JPEG, PNG, TIFF, damaged, format_of
+from camcal_ros.imaging.image_files import FORMATS, JPEG, PNG, TIFF, Contents, damaged, format_of
 
 DEFAULT_JPEG_QUALITY = 95
 
 
-def checked_size(data: bytes, other_formats: bool = False) -> tuple[int, int]:
+def checked_size(data: Contents, other_formats: bool = False) -> tuple[int, int]:
     """Width and height, without decoding. Topics carry JPEG, PNG and TIFF; files may be of `other_formats`."""
     kind = format_of(data)
     if kind and (other_formats or kind in (JPEG, PNG, TIFF)):
@@ -35,6 +38,19 @@ def decode(data: bytes, other_formats: bool = False) -> Array:
     if pixels is None:
         raise damaged("image")
     return pixels
+
+
+def decode_file(path: Path) -> Array:
+    """As `decode`, in any format. A picture that is too large is refused before its bytes are read."""
+    with path.open("rb") as file:
+        try:
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        except (OSError, ValueError):  # a pipe, or an empty file
+            pass
+        else:
+            with mapped:
+                checked_size(mapped, other_formats=True)
+        return decode(file.read(), other_formats=True)
 
 
 def encode(pixels: Array, suffix: str, jpeg_quality: int = DEFAULT_JPEG_QUALITY) -> bytes:

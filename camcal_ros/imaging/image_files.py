@@ -5,11 +5,13 @@ import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from mmap import mmap
 
 from camcal_ros.common.errors import FrameError
 from camcal_ros.common.limits import check_size
 
 Size = tuple[int, int]
+Contents = bytes | mmap
 
 # A header of more parts or more text than this is taken as damaged, so that refusing it is quick.
 _MAX_PARTS = 10_000
@@ -27,9 +29,9 @@ class FileFormat:
 
     name: str
     signature: bytes
-    sizes: Callable[[bytes], list[Size]]
+    sizes: Callable[[Contents], list[Size]]
 
-    def checked_size(self, data: bytes) -> Size:
+    def checked_size(self, data: Contents) -> Size:
         """Refuses a file that is past the limits, or whose size cannot be read."""
         try:
             sizes = self.sizes(data)
@@ -42,7 +44,7 @@ class FileFormat:
         return sizes[0]
 
 
-def format_of(data: bytes) -> FileFormat | None:
+def format_of(data: Contents) -> FileFormat | None:
     return next((kind for kind in FORMATS if re.match(kind.signature, data, re.DOTALL)), None)
 
 
@@ -67,11 +69,13 @@ def starts_as_jpeg(data: bytes | memoryview) -> bool:
     return False
 
 
-def _jpeg(data: bytes) -> list[Size]:
+def _jpeg(data: Contents) -> list[Size]:
     """libjpeg fills a cut picture up with grey and calls it whole, so the end marker is looked for here."""
     at, sizes = 2, []
     for _ in range(_MAX_PARTS):
-        at = data.index(b"\xff", at)
+        at = data.find(b"\xff", at)
+        if at < 0:
+            break
         marker, length, _, height, width = struct.unpack_from(">BHBHH", data, at + 1)
         if marker in _START_OF_FRAME:
             sizes.append((width, height))
@@ -82,13 +86,13 @@ def _jpeg(data: bytes) -> list[Size]:
     return []
 
 
-def _png(data: bytes) -> list[Size]:
+def _png(data: Contents) -> list[Size]:
     return [struct.unpack_from(">II", data, 16)] if data[12:16] == b"IHDR" and data.rfind(b"IEND") > 0 else []
 
 
-def _tiff(data: bytes) -> list[Size]:
+def _tiff(data: Contents) -> list[Size]:
     """Of the first page, and of its tiles, for which the decoder makes room too. BigTIFF has wider fields."""
-    order = "<" if data.startswith(b"II") else ">"
+    order = "<" if data[:2] == b"II" else ">"
     start, offset, count = (8, "Q", "Q") if b"+" in data[2:4] else (4, "I", "H")
     (at,) = struct.unpack_from(order + offset, data, start)
     (entries,) = struct.unpack_from(order + count, data, at)
@@ -102,13 +106,13 @@ def _tiff(data: bytes) -> list[Size]:
     return [(tags[_TIFF_WIDTH], tags[_TIFF_HEIGHT]), (tags.get(_TIFF_TILE_WIDTH, 1), tags.get(_TIFF_TILE_HEIGHT, 1))]
 
 
-def _bmp(data: bytes) -> list[Size]:
+def _bmp(data: Contents) -> list[Size]:
     """The oldest header has 16-bit sides. A negative height says that the top row comes first."""
     width, height = struct.unpack_from("<HH" if data[14:18] == b"\x0c\0\0\0" else "<ii", data, 18)
     return [(width, abs(height))]
 
 
-def _webp(data: bytes) -> list[Size]:
+def _webp(data: Contents) -> list[Size]:
     if data[12:16] == b"VP8X":
         width, height = (int.from_bytes(side, "little") + 1 for side in struct.unpack_from("3s3s", data, 24))
         return [(width, height)]
@@ -119,23 +123,24 @@ def _webp(data: bytes) -> list[Size]:
     return [(width & 0x3FFF, height & 0x3FFF)] if data[12:16] == b"VP8 " else []
 
 
-def _pnm(data: bytes) -> list[Size]:
+def _pnm(data: Contents) -> list[Size]:
     width, height, _ = re.sub(rb"#[^\r\n]*", b" ", data[2:_MAX_TEXT_BYTES]).split(maxsplit=2)
     return [(int(width[:20]), int(height[:20]))]
 
 
-def _pam(data: bytes) -> list[Size]:
-    lines = [line.split() for line in data[: data.index(b"ENDHDR", 0, _MAX_TEXT_BYTES)].splitlines()]
+def _pam(data: Contents) -> list[Size]:
+    text = data[:_MAX_TEXT_BYTES]
+    lines = [line.split() for line in text[: text.index(b"\nENDHDR")].splitlines()]
     (width,), (height,) = ([int(line[1][:20]) for line in lines if line[:1] == [key]] for key in (b"WIDTH", b"HEIGHT"))
     return [(width, height)]
 
 
-def _hdr(data: bytes) -> list[Size]:
+def _hdr(data: Contents) -> list[Size]:
     found = re.findall(rb"\n-Y\s*(\d{1,20})\s*\+X\s*(\d{1,20})", data[:_MAX_TEXT_BYTES])
     return [(int(width), int(height)) for height, width in found]
 
 
-def _exr(data: bytes) -> list[Size]:
+def _exr(data: Contents) -> list[Size]:
     at, sizes = 8, []
     for _ in range(_MAX_PARTS):
         if data[at] == 0:
@@ -162,16 +167,16 @@ def _boxes(data: memoryview, name: bytes) -> Iterator[memoryview]:
     raise ValueError
 
 
-def _codestream(data: bytes | memoryview) -> list[Size]:
+def _codestream(data: Contents | memoryview) -> list[Size]:
     right, bottom, left, top = struct.unpack_from(">4I", data, 8)
     return [(right - left, bottom - top)]
 
 
-def _jp2(data: bytes) -> list[Size]:
+def _jp2(data: Contents) -> list[Size]:
     return [size for box in islice(_boxes(memoryview(data), b"jp2c"), 1) for size in _codestream(box)]
 
 
-def _avif(data: bytes) -> list[Size]:
+def _avif(data: Contents) -> list[Size]:
     """Of every still picture in the file, and of every track."""
     whole = memoryview(data)
     (meta,) = _boxes(whole, b"meta")

@@ -157,7 +157,8 @@ def _compress(frame: Frame, codec: str, jpeg_quality: int) -> tuple[str, bytes]:
     if not is_picture or encoding.channels == 4:
         codec = "png"
     if codec == "jpeg" and encoding.bits == 16:
-        pixels = cv2.convertScaleAbs(pixels, alpha=255 / 65535)
+        # Named as what it has become: ROS 1's plugin does not widen the pixels again.
+        encoding, pixels = ENCODINGS[f"{encoding.name[:3]}8"], cv2.convertScaleAbs(pixels, alpha=255 / 65535)
     if encoding.name.startswith("rgb"):
         pixels = _red_and_blue_exchanged(pixels)
     stored = frame_from_array(pixels[:1, :1]).encoding.name if codec == "jpeg" or encoding.family == "colour" else ""

@@ -71,15 +71,17 @@ TOO_LARGE = [
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_the_size_of_what_opencv_writes_is_read_from_the_header(name):
+def test_the_size_of_what_opencv_writes_is_read_from_the_header(name, tmp_path):
     assert codecs.checked_size(written(name), other_formats=True) == (91, 67)
-    assert codecs.decode(written(name), other_formats=True).shape[:2] == (67, 91)
+    (tmp_path / "image").write_bytes(written(name))
+    assert codecs.decode_file(tmp_path / "image").shape[:2] == (67, 91)
 
 
 @pytest.mark.parametrize("data", TOO_LARGE, ids=lambda data: data[:4].hex())
-def test_a_header_alone_is_enough_to_refuse_a_file_that_is_too_large(data):
+def test_a_header_alone_is_enough_to_refuse_a_file_that_is_too_large(data, tmp_path):
+    (tmp_path / "image").write_bytes(data)
     with pytest.raises(CamcalError, match="30000x20000, past the limit"):
-        codecs.decode(data, other_formats=True)
+        codecs.decode_file(tmp_path / "image")
 
 
 @pytest.mark.parametrize(
@@ -88,12 +90,15 @@ def test_a_header_alone_is_enough_to_refuse_a_file_that_is_too_large(data):
         (b"\xff\x0a" + bytes(99), "none of JPEG, PNG"),
         (tiff("<", False, [(256, 9)]), "TIFF is cut short"),
         (b"\0\0\0\x10ftypheic" + bytes(99), "AVIF is cut short"),
+        (box(b"ftyp", b"avif") + box(b"meta", bytes(4)), "AVIF is cut short"),
+        (box(b"jP  ", b"\r\n\x87\n") + box(b"jp2c", b""), "JPEG 2000 is cut short"),
         (b"", "no bytes"),
     ],
 )
-def test_what_cannot_be_measured_is_refused(data, text):
+def test_what_cannot_be_measured_is_refused(data, text, tmp_path):
+    (tmp_path / "image").write_bytes(data)
     with pytest.raises(CamcalError, match=text):
-        codecs.decode(data, other_formats=True)
+        codecs.decode_file(tmp_path / "image")
 
 
 def test_no_damage_to_a_header_raises_anything_but_our_error():

@@ -48,6 +48,7 @@ struct Decoder : compressed_image_transport::CompressedSubscriber {
 };
 
 int main(int, char** arguments) {
+  ros::Time::init();  // for the plugins' throttled warnings
   namespace depth = compressed_depth_image_transport;
   const bool encodes = arguments[1] == std::string("encode"), is_depth = arguments[2] != std::string("compressed");
   if (encodes && is_depth) give(*depth::encodeCompressedDepthImage(take<Image>(), arguments[3], 10, 100, 1));

@@ -124,7 +124,7 @@ def test_damaged_rvl_raises_nothing_but_our_error():
         ("mono8", "png", "mono8; png compressed "),
         ("mono16", "jpeg", "mono16; png compressed "),
         ("rgb8", "jpeg", "rgb8; jpeg compressed bgr8"),
-        ("rgb16", "jpeg", "rgb16; jpeg compressed bgr8"),
+        ("rgb16", "jpeg", "rgb8; jpeg compressed bgr8"),
         ("rgb16", "png", "rgb16; png compressed bgr16"),
         ("rgba8", "jpeg", "rgba8; png compressed bgra8"),
         ("bayer_bggr8", "jpeg", "bayer_bggr8; png compressed "),
@@ -207,6 +207,9 @@ PICTURES = ["mono8", "rgb8", "bgr8", "rgba8", "bgra8", "rgb16", "bgr16", "rgba16
 def test_the_compressed_plugin_reads_ours(plugin, name, codec):
     pixels = picture(name)
     ours = written(pixels, name, codec, transport="compressed")
+    if "jpeg" in ours.format:
+        name = name.replace("16", "8")
+        pixels = picture(name)
     encoding, back = for_plugin(plugin, ours, "compressed", pixels)
     assert encoding == name
     assert difference(back, pixels) <= (0.01 * np.iinfo(pixels.dtype).max if "jpeg" in ours.format else 0)
