@@ -1,0 +1,1 @@
+"""Several cameras' frames joined into one picture. `stitcher.py` tells the whole story."""
