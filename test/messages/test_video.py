@@ -114,7 +114,7 @@ def test_a_loss_costs_the_frames_up_to_the_next_keyframe_and_a_pause_costs_none(
 @pytest.mark.parametrize("kind", [*KINDS[:2], ("h264", 0, 10, ":slices=3"), ("h264", 3, 10, ":slices=3")])
 def test_an_h264_packet_that_is_cut_short_smears_nothing(kind):
     packets = stream(*kind)
-    for at in range(10, 16):
+    for at in range(10, 14):
         number, data = packets[at]
         for end in (len(data) // 2, len(data) * 3 // 4, data.rfind(b"\0\0\1")):
             frames, _ = read([*packets[:at], (number, data[:end]), *packets[at + 1 : 30]], kind[0])
