@@ -97,8 +97,13 @@ CAMERA_NODE_SETTINGS = (*_SOURCE_AND_PICTURE, *_named("topic", "tf", "camera", "
 # Turning a view would undo the stereo rectification, so a pair has no "aim".
 STEREO_NODE_SETTINGS = _named("url", "file", "image", "topic", "tf", "stereo", "sync", "layout", "output", "codec")
 CALIBRATION_NODE_SETTINGS = (*_named("url", "choice", "file", "frame", "tf", "serve"), "image_transport")
+CROP_NODE_SETTINGS = (
+    *("roi", "binning_x", "binning_y", "driver_binning", "encoding", "camera_info_url", "camera", "rectify_pair"),
+    *_named("topic", "frame", "codec"),
+)
 NODE_SETTINGS = {
     "camera_node": CAMERA_NODE_SETTINGS,
     "stereo_node": STEREO_NODE_SETTINGS,
+    "crop_node": CROP_NODE_SETTINGS,
     "calibration_node": CALIBRATION_NODE_SETTINGS,
 }

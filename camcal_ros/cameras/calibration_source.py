@@ -54,6 +54,10 @@ class CalibrationSource:
     def looks_ahead(self) -> bool:
         return self._infos.looks_ahead
 
+    @property
+    def file_problems(self) -> dict[str, str]:
+        return self._file.problems if self._file else {}
+
     def configure(self, corrections: Corrections, file: FileResult) -> None:
         self._corrections, self._checked = corrections, LruCache[CheckResult](16)
         self._file = None if file is None else self._result(file)
@@ -69,11 +73,9 @@ class CalibrationSource:
     def awaits(self, header: Header, arrived_at: float) -> bool:
         return not self.is_file and self._infos.awaits(header, arrived_at)
 
-    def for_frame(self, header: Header, size: tuple[int, int], now: float, other_images: frozenset[str]) -> CheckResult:
-        """As `look_up`, and learns whether the driver sends an info with every frame."""
-        result, match = self.look_up(header, size, now, other_images)
+    def note_served(self, header: Header, match: Match[UncheckedCalibration] | None) -> None:
+        """After each frame's `look_up`, to learn whether the driver sends an info with every frame."""
         self._infos.note_served(header, match)
-        return result
 
     def look_up(
         self, header: Header, size: tuple[int, int] | None, now: float, other_images: frozenset[str] = frozenset()

@@ -73,10 +73,6 @@ class Camera:
         return self._calibrations.comes_with_frames
 
     @property
-    def info_frame(self) -> str:
-        return self._last_info.frame_id
-
-    @property
     def knows_its_frame(self) -> bool:
         return bool(self._image_frames or self._configuration[0].frame_id)
 
@@ -92,7 +88,7 @@ class Camera:
 
     def configure(self, settings: Settings, file: FileResult) -> None:
         self._calibrations.configure(settings, file)
-        self._configuration = settings, Pipeline(settings, _TABLES)
+        self._configuration = settings, self._configuration[1].with_options(settings)
 
     def on_tf(self, tree: TfTree) -> None:
         self._tf = tree
@@ -153,7 +149,6 @@ class Camera:
 
     def take_info(self, header: Header, info: UncheckedCalibration, now: float) -> bool:
         """Whether it describes this camera, and not another on the same topic."""
-        self.health.count("camera_info")
         self._calibrations.add(header, info, now)
         found = self._look_up(self._latest_header(header), self._image_size, now).calibration
         if found and not same_frame(found.frame_id, header.frame_id):
@@ -173,7 +168,8 @@ class Camera:
 
     def model_for(self, header: Header, frame: Frame, now: float) -> CameraModel:
         self._image_size = frame.size
-        found = self._calibrations.for_frame(header, frame.size, now, frozenset(self._image_frames))
+        found, match = self._calibrations.look_up(header, frame.size, now, frozenset(self._image_frames))
+        self._calibrations.note_served(header, match)
         model = self._model(header, frame.size, found)
         camera = model.calibration if model.rectification else None
         warnings = model.pipeline.warnings(camera, frame.size, frame.encoding)
@@ -233,7 +229,9 @@ class Camera:
         )
 
     def _optical_frame(self, settings: Settings, header: Header, camera: Calibration | None) -> str:
-        if frame_id := settings.frame_id or header.frame_id:
+        # An image that holds both eyes of a pair names one frame, and only their infos can tell them apart.
+        of_eye = camera.frame_id if camera and settings.stereo_layout != "separate" and not self.is_from_file else ""
+        if frame_id := settings.frame_id or of_eye or header.frame_id:
             return frame_id
         return made_up_frame(self.setup.name, camera) if self.is_from_file else camera.frame_id if camera else ""
 

@@ -5,6 +5,8 @@ import re
 from camcal_ros.imaging.pipeline import IMAGE_TOPICS, RECT, RECT_COLOUR
 
 INFO, INFO_RECT = "camera_info", "camera_info_rect"
+# Those of crop_node.
+RAW, INFO_CROPPED = "image_raw", "camera_info_cropped"
 CALIBRATION, CALIBRATION_RECT = FOXGLOVE_TOPICS = ("camera_calibration", "camera_calibration_rect")
 OUTPUT_TOPICS = (*IMAGE_TOPICS, INFO_RECT, *FOXGLOVE_TOPICS)
 RECTIFIED_IMAGES = (RECT, RECT_COLOUR)
@@ -15,10 +17,10 @@ TRANSPORTS = {
     "/compressed": "sensor_msgs/msg/CompressedImage",
     "/compressedDepth": "sensor_msgs/msg/CompressedImage",
 }
-IMAGE_OUTPUTS = {image + suffix: kind for image in IMAGE_TOPICS for suffix, kind in TRANSPORTS.items()}
+IMAGE_OUTPUTS = {image + suffix: kind for image in (*IMAGE_TOPICS, RAW) for suffix, kind in TRANSPORTS.items()}
 OUTPUT_TYPES = {
     **IMAGE_OUTPUTS,
-    **dict.fromkeys((INFO, INFO_RECT), "sensor_msgs/msg/CameraInfo"),
+    **dict.fromkeys((INFO, INFO_RECT, INFO_CROPPED), "sensor_msgs/msg/CameraInfo"),
     **dict.fromkeys(FOXGLOVE_TOPICS, "foxglove_msgs/msg/CameraCalibration"),
 }
 # Late readers get the last message of these.
@@ -32,7 +34,7 @@ WITHDRAWN = b""
 
 def output_topics(namespace: str = "", rect_namespace: str = "") -> dict[str, str]:
     """The topic of each output. In `rect_namespace` the rectified ones have the names that siblings have in ROS."""
-    topics = {name: join(namespace, name) for name in OUTPUT_TYPES if name != INFO}
+    topics = {name: join(namespace, name) for name in OUTPUT_TYPES if without_transport(name) in OUTPUT_TOPICS}
     if rect_namespace:
         siblings = {INFO_RECT: INFO, CALIBRATION_RECT: CALIBRATION}
         topics.update({name: join(rect_namespace, siblings.get(name, name)) for name in topics if is_rectified(name)})

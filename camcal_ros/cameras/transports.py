@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Mapping
 
-from camcal_ros.messages.compressed import encode_compressed, transport_for
+from camcal_ros.common.errors import FrameError
+from camcal_ros.messages.compressed import encode_compressed
 from camcal_ros.messages.image import decode_image
 from camcal_ros.settings import Settings
 
@@ -20,11 +21,10 @@ class Transports:
         messages, problems = {image: data for image, data in images.items() if image in names}, {}
         for name in sorted(set(names) - set(messages)):
             image, _, transport = name.partition("/")
-            if image not in images:
-                continue
-            header, frame = decode_image(images[image])
-            if transport_for(frame.encoding) == transport:
-                messages[name] = encode_compressed(header, frame, self._codec)
-            else:
-                problems[f"unfit {transport}"] = f"{name} is read, but cannot carry {frame.encoding.name}."
+            if image in images:
+                try:
+                    header, frame = decode_image(images[image])
+                    messages[name] = encode_compressed(header, frame, self._codec, settings.jpeg_quality, transport)
+                except FrameError as error:
+                    problems[f"no {name}"] = f"{name} has a reader, but gets nothing. {error}"
         return messages, problems

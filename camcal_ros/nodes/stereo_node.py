@@ -13,6 +13,8 @@ from camcal_ros.cameras.pair import LEFT, RIGHT, SIDE_NAMES, SIDES, StereoPair, 
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.loading import load_pair
 from camcal_ros.geometry.unchecked import UncheckedCalibration
+from camcal_ros.imaging.frame import Frame
+from camcal_ros.imaging.regions import split_eyes
 from camcal_ros.imaging.warp import engine
 from camcal_ros.messages.header import Header
 from camcal_ros.nodes.ros.inputs import ImageInput, InfoInput, ReceivedImage
@@ -38,7 +40,7 @@ class StereoNode(SettingsNode):
         self._side_workers = [Worker(partial(self._rectify_alone, side), [self._healths[side]]) for side in SIDES]
         self._pair_worker = Worker(self._rectify_pair, self._healths)
         self._right_thread = ThreadPoolExecutor(1, "camcal_right")
-        topics = " and ".join(images.topic for images in self._images)
+        topics = " and ".join(sorted({images.topic for images in self._images}))
         self.get_logger().info(f"Rectifying {topics} while an output is read. The warp runs on {engine()}.")
         self._start(self._healths[LEFT], cameras=2)
 
@@ -55,19 +57,27 @@ class StereoNode(SettingsNode):
     def _connect(self, settings: Settings) -> None:
         if settings.left_namespace == settings.right_namespace:
             raise CamcalError("left_namespace and right_namespace are the same. Give each camera its own.")
-        self._images: list[ImageInput] = []
+        namespaces, transport = (settings.left_namespace, settings.right_namespace), settings.image_transport
+        is_joined = settings.stereo_layout != "separate"
+        if is_joined:
+            self._images = [ImageInput(self, "image_raw", transport, self._healths[LEFT], self._on_both_eyes)] * 2
+        else:
+            self._images = [
+                ImageInput(self, f"{name}/image_raw", transport, self._healths[side], partial(self._on_image, side))
+                for side, name in enumerate(namespaces)
+            ]
+        topics = [side_topics(name, settings.rect_namespace, name) for name in namespaces]
         self._cameras: list[Camera] = []
         self._infos: list[InfoInput] = []
-        topics = []
-        for side, namespace in enumerate((settings.left_namespace, settings.right_namespace)):
-            health, on_image = self._healths[side], partial(self._on_image, side)
-            images = ImageInput(self, f"{namespace}/image_raw", settings.image_transport, health, on_image)
-            topics.append(side_topics(namespace, settings.rect_namespace, namespace))
-            camera = Camera(CameraSetup(images.topic, topics[side], namespace.rpartition("/")[2]), settings, health)
-            infos = InfoInput(self, f"{namespace}/camera_info", images.topic, camera, partial(self._on_info, side))
-            self._images.append(images)
+        for side, name in enumerate(namespaces):
+            image_topic, on_info = self._images[side].topic, partial(self._on_info, side)
+            camera = Camera(
+                CameraSetup(image_topic, topics[side], name.rpartition("/")[2]), settings, self._healths[side]
+            )
             self._cameras.append(camera)
-            self._infos.append(infos)
+            self._infos.append(
+                InfoInput(self, f"{name}/camera_info", None if is_joined else image_topic, camera, on_info)
+            )
         self._outputs = Publishers(
             self, topics, [one.topic for one in self._images] + [one.topic for one in self._infos]
         )
@@ -82,19 +92,28 @@ class StereoNode(SettingsNode):
         elif pair := self._pair.match(side, image.header, image, self._settings.sync_tolerance, image.arrived_at):
             self._pair_worker.put(pair)
 
+    def _on_both_eyes(self, image: ReceivedImage) -> None:
+        for camera in self._cameras:
+            camera.on_header(image.header)
+        self._pair_worker.put((image, image))
+
     def _rectify_alone(self, side: int, image: ReceivedImage) -> float:
         return self._rectify(side, image, image.header.stamp_ns)
 
     def _rectify_pair(self, pair: tuple[ReceivedImage, ReceivedImage]) -> float:
-        stamp_ns = pair[LEFT].header.stamp_ns
-        right = self._right_thread.submit(self._rectify, RIGHT, pair[RIGHT], stamp_ns)
-        return max(self._rectify(LEFT, pair[LEFT], stamp_ns), right.result())
+        settings, (left, right) = self._settings, pair
+        with self._healths[LEFT].dropping(time.monotonic()):
+            eyes = split_eyes(left.decode(settings.encoding), settings.stereo_layout) if left is right else (None, None)
+            other = self._right_thread.submit(self._rectify, RIGHT, right, left.header.stamp_ns, eyes[RIGHT])
+            return max(self._rectify(LEFT, left, left.header.stamp_ns, eyes[LEFT]), other.result())
+        return 0.0
 
-    def _rectify(self, side: int, image: ReceivedImage, stamp_ns: int) -> float:
+    def _rectify(self, side: int, image: ReceivedImage, stamp_ns: int, eye: Frame | None = None) -> float:
+        """On a worker's thread. `eye` is this side's half of an image that holds both."""
         health = self._healths[side]
         waited_s = self._infos[side].wait_for(image.header, image.arrived_at, self._settings.info_wait)
         with health.dropping(time.monotonic()):
-            frame = image.decode(self._settings.encoding)
+            frame = eye or image.decode(self._settings.encoding)
             messages = self._pair.on_image(side, image.header, frame, stamp_ns, self._wanted(side), time.monotonic())
             self._outputs.publish(messages)
             health.took(time.monotonic() - image.arrived_at)
@@ -120,7 +139,9 @@ class StereoNode(SettingsNode):
         statuses = []
         for side, camera in enumerate(self._cameras):
             infos, in_step = self._infos[side], camera.infos_come_with_frames
-            problems = self._images[side].problems(infos.received, in_step) | infos.problems()
+            problems = infos.problems()
+            if side == LEFT or self._images[RIGHT] is not self._images[LEFT]:
+                problems = self._images[side].problems(infos.received, in_step) | problems
             problems |= misled_readers(self, self._outputs, self._pair.model(side, now), infos.name, in_step)
             self._healths[side].report(problems, now)
             statuses.append(camera.review(self._pair.reads_images(side, self._outputs.read(), now), now))

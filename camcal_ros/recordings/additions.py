@@ -10,11 +10,12 @@ from os.path import commonpath
 from camcal_ros.cameras.camera import Camera, CameraSetup
 from camcal_ros.cameras.health import Health
 from camcal_ros.cameras.model import CameraModel
-from camcal_ros.cameras.pair import LEFT, SIDES, StereoPair, side_topics
+from camcal_ros.cameras.pair import LEFT, RIGHT, SIDES, StereoPair, side_topics
 from camcal_ros.cameras.topics import Messages, join, output_topics, under
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.frame import Frame
+from camcal_ros.imaging.regions import eye_size, split_eyes
 from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.decoders import IMAGE_DECODERS, Data
 from camcal_ros.messages.header import Header
@@ -184,15 +185,25 @@ class PairAdditions(Additions):
         self._cameras[side].on_header(image.header)
         if not (self._cameras[side].is_from_file or self._pair.reads_images(side, self.channels, now)):
             return []
+        if self._job.settings.stereo_layout != "separate":
+            return [partial(self._rectify_both_eyes, image)] if side == RIGHT else []
         if not tolerance_s:
             return [partial(self._rectify, side, image, image.header.stamp_ns)]
         pair = self._pair.match(side, image.header, image, tolerance_s, now)
         return [partial(self._rectify, each, pair[each], pair[LEFT].header.stamp_ns) for each in SIDES] if pair else []
 
-    def _rectify(self, side: int, image: RecordedImage, stamp_ns: int) -> list[Record]:
+    def _rectify_both_eyes(self, image: RecordedImage) -> list[Record]:
+        health, stamp_ns = self._cameras[LEFT].health, image.header.stamp_ns
+        with health.dropping(seconds(image.record), CamcalError):
+            left, right = split_eyes(self._decode(LEFT, image), self._job.settings.stereo_layout)
+            return self._rectify(LEFT, image, stamp_ns, left) + self._rectify(RIGHT, image, stamp_ns, right)
+        return []
+
+    def _rectify(self, side: int, image: RecordedImage, stamp_ns: int, eye: Frame | None = None) -> list[Record]:
         now, health = seconds(image.record), self._cameras[side].health
         with health.dropping(now, CamcalError):
-            messages = self._pair.on_image(side, image.header, self._decode(side, image), stamp_ns, self.channels, now)
+            frame = eye or self._decode(side, image)
+            messages = self._pair.on_image(side, image.header, frame, stamp_ns, self.channels, now)
             return self._records(side, image.record, messages)
         return []
 
@@ -203,7 +214,8 @@ def _primed(found: BagCamera, topics: dict[str, str], job: Job, survey: Survey) 
     camera = Camera(setup, job.settings, Health(), found.calibrations(job.settings))
     camera.on_tf(survey.tf)
     if first := found.images.first:
-        camera.on_header(first[0], first[1].size)
+        layout = job.settings.stereo_layout
+        camera.on_header(first[0], eye_size(first[1].size, layout) if layout != "separate" else first[1].size)
     if isinstance(found.source, Candidate):
         edition = found.source.first_for(found.images)[0]
         camera.take_info(edition.header, edition.info, edition.recorded_at)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from rclpy.node import Node
 
 from camcal_ros.cameras.camera import Camera
+from camcal_ros.cameras.cropper import Cropper
 from camcal_ros.cameras.health import Health
 from camcal_ros.cameras.topics import TRANSPORTS
 from camcal_ros.geometry.unchecked import UncheckedCalibration
@@ -102,7 +103,7 @@ class InfoInput:
         node: Node,
         name: str,
         beside: str | None,
-        camera: Camera,
+        camera: Camera | Cropper,
         on_info: Callable[[Header, UncheckedCalibration], None],
     ) -> None:
         """`beside` is the image topic whose sibling it is, unless `name` is remapped."""
@@ -147,6 +148,7 @@ class InfoInput:
         self._subscription.close()
 
     def _receive(self, data: bytes) -> None:
+        self._health.count("camera_info")
         with self._health.surviving(time.monotonic()):
             self._on_info(*decode_camera_info(data))
         with self._arrived:

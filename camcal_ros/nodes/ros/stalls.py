@@ -4,7 +4,7 @@ import time
 from collections import deque
 
 from camcal_ros.cameras.health import Health
-from camcal_ros.nodes.ros.dds_profile import profile_path, profile_variable
+from camcal_ros.nodes.ros.dds_advice import large_image_advice
 from camcal_ros.nodes.ros.subscription import Subscription
 
 STALL_S = 3.0
@@ -55,10 +55,3 @@ class StallWatch:
     def _since(self, review: int) -> tuple[int, int]:
         (infos, frames), (earlier_infos, earlier_frames) = self._counts[-1], self._counts[review]
         return infos - earlier_infos, frames - earlier_frames
-
-
-def large_image_advice() -> str:
-    return (
-        "Large images get lost in transport unless the driver has the shared-memory profile: start it with "
-        f"{profile_variable()}={profile_path()}. Across a network, use image_transport:=compressed."
-    )

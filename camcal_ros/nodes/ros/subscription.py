@@ -13,6 +13,7 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, ReliabilityPolicy
 
 from camcal_ros.common.errors import CamcalError, shown
 from camcal_ros.nodes.ros import graph
+from camcal_ros.nodes.ros.dds_advice import graph_caveat
 from camcal_ros.nodes.ros.message_types import how_to_get, message_type
 from camcal_ros.nodes.ros.qos import make_raw_subscription, profile
 
@@ -71,7 +72,8 @@ class Subscription:
         return self.has_publishers
 
     def why_absent(self) -> str:
-        return graph.why_absent(self._node, self._remappable, self.topic, self._type_name)
+        why = graph.why_absent(self._node, self._remappable, self.topic, self._type_name)
+        return f"{why} {graph_caveat()}".rstrip()
 
     def update(self, active: bool) -> None:
         """To be called several times a second."""

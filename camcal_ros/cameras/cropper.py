@@ -1,0 +1,144 @@
+"""A camera's raw images under an ROI and binning, with the CameraInfo that describes them."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from camcal_ros.cameras.calibration_source import CalibrationSource, FileResult
+from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.health import Health
+from camcal_ros.cameras.topics import CALIBRATION, INFO_CROPPED, RAW, TRANSPORTS, Messages
+from camcal_ros.cameras.transports import Transports
+from camcal_ros.common.errors import FrameError
+from camcal_ros.geometry.calibration import Calibration
+from camcal_ros.geometry.crop import Crop
+from camcal_ros.geometry.refit import refit
+from camcal_ros.geometry.unchecked import UncheckedCalibration
+from camcal_ros.imaging.crop import cropped
+from camcal_ros.imaging.frame import Frame
+from camcal_ros.messages.camera_info import ROS_SLOTS, decode_camera_info, encode_camera_info, encode_unchecked_info
+from camcal_ros.messages.header import Header
+from camcal_ros.messages.image import OutgoingImage
+from camcal_ros.settings import Settings
+
+_IMAGES = {RAW + suffix: f"cropped/{RAW}{suffix}" for suffix in TRANSPORTS}
+CROP_TOPICS = {**_IMAGES, INFO_CROPPED: "cropped/camera_info", CALIBRATION: f"cropped/{CALIBRATION}"}
+_IDLE_PERIOD_S = 1.0
+
+
+class Cropper:
+    """What crop_node is. It needs no calibration, and passes on whatever the driver states."""
+
+    def __init__(self, settings: Settings, health: Health) -> None:
+        self.health = health
+        self._settings, self._calibrations = settings, CalibrationSource(settings)
+        self._of_file: UncheckedCalibration | None = None
+        self._outgoing, self._transports = OutgoingImage(), Transports()
+        # The cropped stream is a camera too, and gets its Foxglove calibration as any other does.
+        self._cropped = Camera(CameraSetup(topics={CALIBRATION: CROP_TOPICS[CALIBRATION]}), Settings(), health)
+        self._last = Header(0, "")
+        self._image_frame: str | None = None
+        self._size: tuple[int, int] | None = None
+        self._described: tuple[Settings, float] | None = None
+
+    @property
+    def is_from_file(self) -> bool:
+        return self._calibrations.is_file
+
+    @property
+    def infos_come_with_frames(self) -> bool:
+        return self._calibrations.comes_with_frames
+
+    def check(self, settings: Settings, file: FileResult, now: float) -> None:
+        """Raises CamcalError if the ROI or the binning does not fit the images."""
+        info = _as_info(file) if file else self._info_for(self._last, self._size, now)
+        if size := _size_of(info) or self._size:
+            Crop.of(info, size, settings)
+
+    def configure(self, settings: Settings, file: FileResult) -> None:
+        self._calibrations.configure(settings, file)
+        self._settings, self._of_file = settings, _as_info(file)
+
+    def reads_images(self, wanted: Collection[str]) -> bool:
+        return any(topic in wanted for topic in _IMAGES.values())
+
+    def awaits_info(self, header: Header, arrived_at: float) -> bool:
+        return self._calibrations.awaits(header, arrived_at)
+
+    def on_header(self, header: Header) -> None:
+        self.health.count("input")
+        self._image_frame = header.frame_id
+
+    def on_image(self, header: Header, frame: Frame, wanted: Collection[str], now: float) -> Messages:
+        self._last, self._size = header, frame.size
+        found, match = self._calibrations.look_up(header, frame.size, now)
+        self._calibrations.note_served(header, match)
+        if not (match or self._of_file) and found.problems:  # a bad file, or the infos of other cameras
+            raise FrameError("no calibration", " ".join(found.problems.values()))
+        crop = Crop.of(self._of_file or (match.info if match else None), frame.size, self._settings)
+        header = self._named(header, crop)
+        names = {name for name, topic in _IMAGES.items() if topic in wanted}
+        if not names:
+            return {}
+        image = self._outgoing.write(header, cropped(frame, crop))
+        images, unfit = self._transports.encode({RAW: image}, names, self._settings)
+        self.health.report_frame(unfit, now)
+        self.health.count("output")
+        return self._describe(header, crop, wanted, now) | {_IMAGES[name]: data for name, data in images.items()}
+
+    def on_info(self, header: Header, info: UncheckedCalibration, wanted: Collection[str], now: float) -> Messages:
+        self._calibrations.add(header, info, now)
+        if self.reads_images(wanted):
+            return {}
+        self._last = Header(header.stamp_ns, header.frame_id if self._image_frame is None else self._image_frame)
+        return self._describe_without_frames(wanted, now)
+
+    def on_tick(self, clock_ns: int, wanted: Collection[str], now: float) -> Messages:
+        self.health.report(self._calibrations.file_problems, now)
+        settings, described_at = self._described or (None, -1e9)
+        if self.reads_images(wanted) or (settings is self._settings and now - described_at < _IDLE_PERIOD_S):
+            return {}
+        if self.is_from_file:
+            self._last = replace(self._last, stamp_ns=clock_ns)
+        return self._describe_without_frames(wanted, now)
+
+    def _describe_without_frames(self, wanted: Collection[str], now: float) -> Messages:
+        info = self._of_file or self._info_for(self._last, self._size, now)
+        size = self._size or _size_of(info)
+        if info is None or size is None or not wanted:
+            return {}
+        crop = Crop.of(info, size, self._settings)
+        return self._describe(self._named(self._last, crop), crop, wanted, now)
+
+    def _describe(self, header: Header, crop: Crop, wanted: Collection[str], now: float) -> Messages:
+        self._described = self._settings, now
+        topic, messages = CROP_TOPICS[INFO_CROPPED], {}
+        if topic in wanted:
+            has_baseline = crop.info.p and (crop.info.p[3] or crop.info.p[7])  # measured from the info's own frame
+            frame_id = self._settings.frame_id or (has_baseline and crop.info.frame_id) or header.frame_id
+            messages[topic] = encode_unchecked_info(replace(header, frame_id=frame_id), crop.info)
+        if crop.info.k[0] and CROP_TOPICS[CALIBRATION] in wanted:
+            self._cropped.take_info(header, crop.info, now)
+            messages |= self._cropped.restamped(header.stamp_ns, wanted, now)
+        return messages
+
+    def _info_for(self, header: Header, size: tuple[int, int] | None, now: float) -> UncheckedCalibration | None:
+        match = self._calibrations.look_up(header, size, now)[1]
+        return match.info if match else None
+
+    def _named(self, header: Header, crop: Crop) -> Header:
+        return replace(header, frame_id=self._settings.frame_id or header.frame_id or crop.info.frame_id)
+
+
+def _as_info(file: FileResult) -> UncheckedCalibration | None:
+    """A file's camera as a driver would state it."""
+    if not isinstance(file, Calibration):
+        return None
+    return decode_camera_info(encode_camera_info(Header(0, ""), refit(file, ROS_SLOTS).camera))[1]
+
+
+def _size_of(info: UncheckedCalibration | None) -> tuple[int, int] | None:
+    """Of the images that a calibrated driver's info describes."""
+    if info is None or not info.k[0]:
+        return None
+    width, height = info.roi[2:] if any(info.roi) else (info.width, info.height)
+    return width // max(info.binning[0], 1), height // max(info.binning[1], 1)
