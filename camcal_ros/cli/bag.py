@@ -18,7 +18,7 @@ from camcal_ros.recordings.cameras import has_files
 from camcal_ros.recordings.cluster import run_on_cluster
 from camcal_ros.recordings.job import Job, Outcome
 from camcal_ros.recordings.rectifying import run_job
-from camcal_ros.recordings.writer import is_single_file
+from camcal_ros.recordings.writer import STORAGES, is_single_file
 from camcal_ros.settings import BAG_SETTINGS
 
 
@@ -56,7 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the calibrations in an .mcap; default ros2",
     )
     add("--single-file", action="store_true", help="for many bags, write each as an .mcap")
-    add("--zstd", action="store_true", help="compress the MCAP's chunks: smaller, and slower")
+    add("--storage", choices=STORAGES, default="mcap", help="of a bag folder; stock Humble plays only sqlite3")
+    add("--zstd", action="store_true", help="compress the bag: smaller, and slower")
     add("--scheduler", metavar="ADDRESS", help="hand the bags to this Dask cluster, which shares our storage")
     add_force(parser)
     add_settings(parser, BAG_SETTINGS)
@@ -102,6 +103,10 @@ def _jobs(arguments: argparse.Namespace) -> list[Job]:
         out = out.with_name(f"{out.name}.mcap")
     if arguments.foxglove_encoding != "ros2" and not (is_single_file(out) or arguments.single_file):
         raise UsageError("A ROS 2 bag holds only the ros2 encoding. End OUT in .mcap, or add --single-file.")
+    if arguments.storage != "mcap" and (is_single_file(out) or arguments.single_file):
+        raise UsageError(
+            f"--storage {arguments.storage} makes a bag folder. Leave out --single-file, and .mcap in OUT."
+        )
     outputs = (CALIBRATION,) if arguments.calibration_only else tuple(names)
     if not all(re.fullmatch(r"[^=]+=[^=]+", pair) for pair in arguments.info_topic):
         raise UsageError("--info-topic takes IMAGE_TOPIC=INFO_TOPIC, such as /cam/depth=/cam/depth_info.")
@@ -115,6 +120,7 @@ def _jobs(arguments: argparse.Namespace) -> list[Job]:
         foxglove_encoding=arguments.foxglove_encoding,
         compress=arguments.compress or "",
         zstd=arguments.zstd,
+        storage=arguments.storage,
         info_topics=dict(pair.replace(":=", "=").split("=") for pair in arguments.info_topic),
     )
     if first.info_topics and has_files(first.settings):

@@ -30,7 +30,7 @@ def copy_recording(
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     transforms = AddedTransforms(found.tf, stored.values())
     changing = {track.topic for track in found.calibrations.values() if track.changes}
-    with writing(job.out, profile, job.zstd) as writer, ThreadPoolExecutor(cores) as pool:
+    with writing(job.out, profile, job.zstd, job.storage) as writer, ThreadPoolExecutor(cores) as pool:
         for channel in channels:
             writer.declare(channel)
         copier, done = _Copier(writer, pool, cores + 1, additions), 0
@@ -46,6 +46,10 @@ def copy_recording(
                 progress((done := done + 1) / total)
         outcome.damage += copier.finish()
     outcome.notes += transforms.problems.values()
+    if writer.left_out:
+        outcome.notes.append(
+            f"sqlite3 has no place for {', '.join(writer.left_out)}. To keep that, use --storage mcap."
+        )
 
 
 def _stored_as(channel: Channel, job: Job) -> Channel:

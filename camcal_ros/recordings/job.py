@@ -23,6 +23,7 @@ class Job:
     # "", "jpeg" or "png".
     compress: str = ""
     zstd: bool = False
+    storage: str = "mcap"
     # The calibration topic of some image topics.
     info_topics: dict[str, str] = field(default_factory=dict)
 

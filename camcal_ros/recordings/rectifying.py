@@ -11,6 +11,7 @@ from camcal_ros.recordings.cameras import FoundCameras, find_cameras
 from camcal_ros.recordings.copying import copy_recording
 from camcal_ros.recordings.job import Job, Outcome
 from camcal_ros.recordings.pairs import find_joined_pairs, find_pairs
+from camcal_ros.recordings.records import Channel
 from camcal_ros.recordings.source import open_recording
 from camcal_ros.recordings.survey import Progress, Survey, survey
 from camcal_ros.recordings.to_ros2 import conversion_for
@@ -66,16 +67,7 @@ def _plan(outcome: Outcome, found: Survey, note: Callable[[str], None]) -> list[
     job = outcome.job
     additions, result = _additions(job, found)
     outcome.damage += result.doubts
-    notes = [*without_effect(job.settings).values(), *result.notes]
-    for added in additions:
-        cameras = [camera.description(job.settings) for camera in added.found]
-        notes += [f"Found {text}." for text in cameras] + ["The last two are a stereo pair."] * (len(cameras) - 1)
-        notes += added.plan()
-    undefined = {one.schema_name for one in found.channels if one.message_encoding == "cdr" and not one.schema}
-    notes += [
-        f"The bag lacks the definition of {name}, so Foxglove cannot show those messages." for name in sorted(undefined)
-    ]
-    for text in notes:
+    for text in (*without_effect(job.settings).values(), *result.notes):
         note(text)
     if not additions:
         fix = (
@@ -83,19 +75,56 @@ def _plan(outcome: Outcome, found: Survey, note: Callable[[str], None]) -> list[
             if found.images
             else "It has no image topic: check what was recorded."
         )
-        raise CamcalError(f"Found no calibrated camera in {job.bag}. {fix}")
-    taken = {channel.absolute_topic for channel in found.channels}
-    if clashes := [
-        channel.topic for added in additions for channel in added.channels.values() if channel.topic in taken
-    ]:
+        raise CamcalError(
+            f"Found no calibrated camera in {job.bag}. {'Name the right calibration, as above.' if result.doubts else fix}"
+        )
+    for added in additions:
+        for camera in added.found:
+            note(f"Found {camera.description(job.settings)}.")
+        if isinstance(added, PairAdditions):
+            note("These two are a stereo pair.")
+        for text in added.plan():
+            note(text)
+    new = [channel for added in additions for channel in added.channels.values()]
+    _refuse_taken_topics(new, found)
+    for text in _about_players(new, found, job):
+        note(text)
+    return additions
+
+
+def _refuse_taken_topics(new: list[Channel], found: Survey) -> None:
+    taken, topics = {channel.absolute_topic for channel in found.channels}, [channel.topic for channel in new]
+    if clashes := [topic for topic in topics if topic in taken]:
         raise CamcalError(
             f"The bag has {', '.join(clashes)} already. Put the new topics elsewhere with --prefix /rectified, "
             "or leave those out with --outputs."
         )
+    if twice := [topic for topic in topics if topics.count(topic) > 1]:
+        raise CamcalError(f"Two cameras would both write {twice[0]}. Use a relative name, as in --rect-namespace rect.")
+
+
+def _about_players(new: list[Channel], found: Survey, job: Job) -> list[str]:
+    """What will not play or show the output. Raises where it cannot hold the recording."""
     foreign = [channel for channel in found.channels if conversion_for(channel) is None]
     if foreign and not is_single_file(job.out):
         raise CamcalError(
             f"{foreign[0].topic} is {foreign[0].message_encoding}, which a ROS 2 bag cannot hold. "
             "Write a plain MCAP instead: end the output in .mcap, or pass --single-file."
         )
-    return additions
+    undefined = {one.schema_name for one in found.channels if one.message_encoding == "cdr" and not one.schema}
+    notes = [
+        f"The bag lacks the definition of {name}, so Foxglove cannot show those messages." for name in sorted(undefined)
+    ]
+    if any(channel.schema_encoding != "ros2msg" for channel in new):
+        notes.append(
+            f"`ros2 bag play` will refuse the whole of {job.out}, as its calibrations are {job.foxglove_encoding}. "
+            "Foxglove opens it. For a file that both take, use --foxglove-encoding ros2."
+        )
+    elif is_single_file(job.out) and (
+        kept := [one for one in found.channels if one.message_encoding not in ("cdr", "ros1")]
+    ):
+        notes.append(
+            f"`ros2 bag play` will refuse the whole of {job.out}, as {kept[0].topic} stays {kept[0].message_encoding}. "
+            + ("Foxglove opens it." if foreign else "For ROS, write a bag folder: leave .mcap out of the name.")
+        )
+    return notes
