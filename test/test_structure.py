@@ -17,6 +17,7 @@ LAYERS = [
     "ignored_settings",
     "rectifier",
     "cameras",
+    "viewer",
     "recordings",
     "nodes",
     "demo",
