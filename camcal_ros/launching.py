@@ -1,23 +1,27 @@
 """What the launch files share. The parts that need no `launch` come first, and are tested without it."""
 
+import atexit
+import json
 import os
 import re
 import shutil
 import sys
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from camcal_ros.common.ament import ament_prefixes
 from camcal_ros.common.errors import CamcalError, did_you_mean
-from camcal_ros.formats.loading import CalibrationFile
-from camcal_ros.formats.urls import resolve_url
+from camcal_ros.formats.folder import cameras_in_folder
+from camcal_ros.ignored_settings import of_another_node
 from camcal_ros.nodes.ros.dds_profile import profile_environment
-from camcal_ros.settings import CAMERA_NODE_SETTINGS, DECLARED, Settings
+from camcal_ros.settings import CAMERA_NODE_SETTINGS, DECLARED, NODE_SETTINGS, Settings
 
 RIG_SETTINGS = tuple(name for name in CAMERA_NODE_SETTINGS if name not in ("camera_info_url", "camera", "frame_id"))
 RIG_ARGUMENTS = {"calibration_dir": "the folder with the cameras' calibration files"}
-_RIG_NAMESPACES = {"FV": "front", "RV": "rear", "MVL": "mirror_left", "MVR": "mirror_right"}
 _COMMON_ARGUMENTS = {
     "namespace": "where the topics are",
     "params_file": "a ROS parameter file; arguments that are given override it",
@@ -41,31 +45,45 @@ def given_parameters(arguments: Mapping[str, str], names: tuple[str, ...]) -> di
 
 def rig_cameras(folder_url: str) -> dict[str, dict[str, str]]:
     """For each camera in a folder of calibration files, its namespace and the parameters that choose it."""
-    folder = resolve_url(folder_url).resolve() if folder_url else None
-    if folder is None or not folder.is_dir():
-        raise CamcalError(
-            f"calibration_dir is {folder_url!r}, which is no folder. Name the one with the rig's calibrations."
-        )
-    cameras: dict[str, dict[str, str]] = {}
-    for path in sorted(folder.iterdir()):
-        if path.suffix.lower() not in (".json", ".yaml", ".yml", ".xml", ".ini", ".txt") or path.name.startswith("."):
+    cameras = cameras_in_folder(folder_url, Settings())
+    return {name: {"camera_info_url": one.file.source, "camera": one.choice} for name, one in cameras.items()}
+
+
+def ignored_arguments(arguments: Mapping[str, str], names: tuple[str, ...], **extra: str) -> list[str]:
+    """A sentence for each argument that is ours but not this file's, or nearly ours. The rest may be a parent's."""
+    described = described_arguments(names, **extra)
+    executable = next(node for node, settings in NODE_SETTINGS.items() if set(names) <= set(settings))
+    sentences = []
+    for name, value in arguments.items():
+        if name in described or not value:
             continue
-        file = CalibrationFile.open(str(path), Settings())
-        for unchecked, choice in zip(file.unchecked, file.names, strict=True):
-            # Calibrators give every camera the same name, so a lone camera goes by its file's.
-            name = choice if len(file.unchecked) > 1 or unchecked.name.upper() in _RIG_NAMESPACES else path.stem
-            namespace = _RIG_NAMESPACES.get(name.upper()) or re.sub(
-                r"^(?=\d)", "camera_", re.sub(r"[^A-Za-z0-9]+", "_", name)
-            )
-            if namespace in cameras:
-                raise CamcalError(
-                    f"{cameras[namespace]['camera_info_url']} and {path} both hold the camera {namespace}. "
-                    "Keep one, or give the other another name."
-                )
-            cameras[namespace] = {"camera_info_url": str(path), "camera": choice}
-    if not cameras:
-        raise CamcalError(f"{folder} holds no calibration file. Name the folder with the rig's .json or .yaml files.")
-    return cameras
+        if name in NODE_SETTINGS[executable]:
+            sentences.append(f"camcal_ros ignores the argument {name}, since each camera of a rig has its own.")
+        elif name in RIG_ARGUMENTS:
+            sentences.append(f"camcal_ros ignores the argument {name} here. For a folder, use rig.launch.py.")
+        elif name in DECLARED:
+            sentences.append(of_another_node(name, value, executable))
+        elif hint := did_you_mean(name, described, 0.8):
+            sentences.append(f"camcal_ros ignores the argument {name}.{hint}")
+    return list(filter(None, sentences))
+
+
+def unread_params_file(params_file: str, node_names: list[str]) -> str:
+    """A sentence if no section of the file is for any of these nodes, which ROS passes over in silence."""
+    try:
+        sections = list(_sections(yaml.safe_load(Path(params_file).read_bytes())))
+    except (yaml.YAMLError, RecursionError):  # ROS will say what is wrong with it
+        return ""
+    patterns = [re.escape(section).replace(r"/\*\*", r"(/\w+)*").replace(r"/\*", r"/\w+") for section in sections]
+    if any(re.fullmatch(pattern, name) for pattern in patterns for name in node_names):
+        return ""
+    return f"No section of {params_file} is for {' or '.join(node_names)}, so it is ignored. Name one so, or /**."
+
+
+def _sections(tree: object, path: str = "") -> Iterator[str]:
+    if isinstance(tree, dict):
+        for key, below in tree.items():
+            yield from [path] if key == "ros__parameters" else _sections(below, f"{path}/{str(key).strip('/')}")
 
 
 def launch_description(
@@ -75,14 +93,20 @@ def launch_description(
     from launch import LaunchDescription
     from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
 
-    described = described_arguments(names, **extra)
-
     def start(context: Any) -> list[Any]:
         arguments = context.launch_configurations
-        typos = {name: did_you_mean(name, described, 0.8) for name in arguments if name not in described}
-        hints = [LogInfo(msg=f"camcal_ros ignores the argument {name}.{hint}") for name, hint in typos.items() if hint]
-        return hints + make_nodes(arguments)
+        nodes = make_nodes(arguments)
+        hints = [LogInfo(msg=text) for text in ignored_arguments(arguments, names, **extra)]
+        return [*hints, *nodes, OpaqueFunction(function=check_params_file, args=[nodes])]
 
+    def check_params_file(context: Any, nodes: list[Any]) -> list[Any]:
+        """Only a node that has started knows the namespace that its parents pushed."""
+        params_file = context.launch_configurations["params_file"]
+        node_names = [node.node_name.replace(node.UNSPECIFIED_NODE_NAMESPACE, "") for node in nodes]
+        text = params_file and unread_params_file(params_file, [f"/{name.lstrip('/')}" for name in node_names])
+        return [LogInfo(msg=text)] if text else []
+
+    described = described_arguments(names, **extra)
     declarations = [DeclareLaunchArgument(name, default_value="", description=text) for name, text in described.items()]
     return LaunchDescription([GroupAction([*declarations, OpaqueFunction(function=start)])])
 
@@ -94,30 +118,40 @@ def node_action(
     below: str = "",
     defaults: Mapping[str, Any] | None = None,
     fixed: Mapping[str, Any] | None = None,
+    processes: int = 1,
 ) -> Any:
-    """Later parameters win: `defaults`, the params file, the arguments, `fixed`."""
+    """Later parameters win: `defaults`, the params file, the arguments, `fixed`. `processes` share /dev/shm."""
     from launch_ros.actions import Node
-    from launch_ros.parameter_descriptions import ParameterValue
 
     params_file = arguments["params_file"]
     if params_file and not Path(params_file).is_file():
         raise CamcalError(f"params_file is {params_file!r}, which is no file. Check the path.")
     given = {**given_parameters(arguments, names), **(fixed or {})}
-    # Without its type, launch would read a camera named "02" or a frame named "no" as YAML.
-    typed = {
-        name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
-        for name, value in given.items()
-    }
+    # ROS merges all files by section, and then applies the sections in the order that it first met them. A later file
+    # therefore wins only through a section of its own: /**/** means what /** does, and nobody else spells it so.
+    parameters = [_params_file(defaults, "/**"), params_file, _params_file(given, "/**", "/**/**")]
     package, program = _program(executable)
     return Node(
         package=package,
         executable=program,
         name=executable,
         namespace="/".join(filter(None, (arguments["namespace"].rstrip("/"), below))) or None,
-        parameters=[source for source in (defaults, params_file, typed) if source],
-        additional_env=profile_environment(os.environ),
+        parameters=list(filter(None, parameters)),
+        additional_env=profile_environment(os.environ, processes),
         output="screen",
     )
+
+
+def _params_file(values: Mapping[str, Any] | None, *sections: str) -> str:
+    """In JSON, whose quotes keep ROS from reading a camera named 08 or a frame named y as anything but text."""
+    # ROS cannot tell the type of an empty list.
+    known = {name: value for name, value in (values or {}).items() if value != []}
+    if not known:
+        return ""
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", prefix="camcal_", suffix=".yaml", delete=False) as file:
+        json.dump({section: {"ros__parameters": known} for section in sections}, file, ensure_ascii=False, indent=1)
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    return file.name
 
 
 def _program(executable: str) -> tuple[str | None, str]:

@@ -12,7 +12,8 @@ _DEFAULTS = {"publish_camera_info": True, "rectify_pair": False}
 def _nodes(arguments: Mapping[str, str]) -> list[Any]:
     cameras = rig_cameras(arguments["calibration_dir"])
     return [
-        node_action("camera_node", arguments, RIG_SETTINGS, name, _DEFAULTS, file) for name, file in cameras.items()
+        node_action("camera_node", arguments, RIG_SETTINGS, name, _DEFAULTS, fixed=file, processes=len(cameras))
+        for name, file in cameras.items()
     ]
 
 

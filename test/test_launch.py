@@ -2,16 +2,14 @@ import json
 import os
 import shutil
 from pathlib import Path
-from xml.etree import ElementTree
 
 import pytest
 import yaml
 
 from camcal_ros import CamcalError
 from camcal_ros.cameras.topics import OUTPUT_TOPICS
-from camcal_ros.launching import given_parameters, rig_cameras
-from camcal_ros.nodes.ros.dds_profile import profile_environment, profile_path
-from camcal_ros.settings import CAMERA_NODE_SETTINGS, Settings
+from camcal_ros.launching import RIG_SETTINGS, given_parameters, ignored_arguments, rig_cameras, unread_params_file
+from camcal_ros.settings import CAMERA_NODE_SETTINGS, STEREO_NODE_SETTINGS, Settings
 from support.cameras import texture, woodscape
 from support.outside import ROOT
 
@@ -49,17 +47,34 @@ def test_a_rig_folder_gives_namespaces_and_refuses_a_camera_twice(tmp_path):
         rig_cameras(str(tmp_path))
 
 
-def test_the_profile_is_applied_unless_the_user_has_one_and_keeps_udp_open():
-    assert list(profile_environment({}).values()) == [str(profile_path())]
-    assert list(profile_environment({"ROS_LOCALHOST_ONLY": "1"}).values()) == [str(profile_path(loopback=True))]
-    assert (
-        profile_environment({"FASTRTPS_DEFAULT_PROFILES_FILE": "a"})
-        == profile_environment({"FASTDDS_DEFAULT_PROFILES_FILE": "a"})
-        == {}
-    )
-    profile = ElementTree.parse(profile_path())
-    assert [kind.text for kind in profile.findall(".//{*}type")] == ["SHM", "UDPv4"]
-    assert (len(profile.findall(".//{*}userTransports/*")), profile.find(".//{*}interfaceWhiteList")) == (2, None)
+@pytest.mark.parametrize(
+    ("names", "arguments", "said"),
+    [
+        (STEREO_NODE_SETTINGS, {"view_roll_deg": "180"}, "stereo_node ignores it. Here, use rotate_deg."),
+        (CAMERA_NODE_SETTINGS, {"sync_tolerance": "0.01"}, "sync_tolerance is a setting of stereo_node"),
+        (CAMERA_NODE_SETTINGS, {"restamp": "true"}, "restamp is a setting of calibration_node"),
+        (CAMERA_NODE_SETTINGS, {"calibration_dir": "rig"}, "use rig.launch.py"),
+        (RIG_SETTINGS, {"camera_info_url": "a.yaml"}, "camera_info_url, since each camera of a rig has its own"),
+        (RIG_SETTINGS, {"left_camera": "a"}, "left_camera is a setting of stereo_node"),
+    ],
+)
+def test_an_argument_of_another_node_is_named(names, arguments, said):
+    harmless = {"namespace": "cam", "binning_x": "2", "world": "of_the_parent", "right_namespace": "right"}
+    (sentence,) = ignored_arguments({**harmless, **arguments}, names)
+    assert said in sentence
+
+
+@pytest.mark.parametrize(
+    ("section", "is_read"),
+    [
+        *((f"{name}:", True) for name in ("/**", "/a/b/camera_node", "a/b/camera_node", "/**/camera_node", "/a/*/*")),
+        *((f"{name}:", False) for name in ("camera_node", "/*/camera_node", "/**/stereo_node", "/b/**", "a(")),
+        ("a:\n b:\n  camera_node:", True),
+    ],
+)
+def test_a_params_file_with_no_section_for_the_node_is_named(tmp_path, section, is_read):
+    (tmp_path / "p.yaml").write_text(f"{section}\n     ros__parameters: {{binning_x: 2}}")
+    assert ("/a/b/camera_node" in unread_params_file(str(tmp_path / "p.yaml"), ["/a/b/camera_node"])) != is_read
 
 
 def test_the_parameter_file_holds_the_defaults():
@@ -125,9 +140,13 @@ def test_the_shipped_parameter_file_starts_a_node(ros, launch):
     assert camera(ros).answers(images(ros, "image_rect")).width == 64
 
 
-def test_stereo_takes_its_namespaces(ros, launch):
-    launch("stereo.launch.py", f"namespace:={ros.namespace}", "left_namespace:=a", "right_namespace:=b", "binning_y:=2")
+def test_stereo_takes_its_namespaces_and_says_what_it_ignores(ros, launch, tmp_path):
+    (tmp_path / "p.yaml").write_text("stereo_node: {ros__parameters: {binning_y: 4}}")
+    arguments = ["left_namespace:=a", "right_namespace:=b", "binning_y:=2", "view_roll_deg:=180"]
+    running = launch("stereo.launch.py", f"namespace:={ros.namespace}", f"params_file:={tmp_path}/p.yaml", *arguments)
     assert [camera(ros, f"{side}/").answers(images(ros, f"{side}/image_rect")).height for side in "ab"] == [240, 240]
+    assert "stereo_node ignores it. Here, use rotate_deg." in running.log
+    assert f"is for {ros.namespace}/stereo_node, so it is ignored" in running.log
 
 
 def test_the_rig_brings_up_four_cameras_with_their_transforms(ros, launch, tmp_path):
@@ -149,6 +168,44 @@ def test_the_rig_brings_up_four_cameras_with_their_transforms(ros, launch, tmp_p
         == frames
     )
     assert camera(ros, "rear/").answers(images(ros, "rear/image_rect")).width == 640
+
+
+def parameters(ros, node, *names):
+    from rcl_interfaces.srv import GetParameters
+    from rclpy.parameter import parameter_value_to_python
+
+    answer = ros.call(GetParameters, f"{node}/get_parameters", GetParameters.Request(names=names))
+    return [parameter_value_to_python(value) for value in answer.values]
+
+
+@pytest.mark.parametrize("sections", [["/**"], ["/**", "{}/front/camera_node", "/**/camera_node"]])
+def test_in_a_rig_an_argument_wins_and_each_camera_keeps_its_file(ros, launch, tmp_path, sections):
+    (tmp_path / "rig").mkdir()
+    for name in ("FV", "RV"):
+        woodscape(tmp_path / f"rig/{name}.json", name)
+    values = {"camera_info_url": "", "camera": "", "binning_x": 4, "binning_y": 4, "publish_camera_info": False}
+    tree = {section.format(ros.namespace): {"ros__parameters": values} for section in sections}
+    (tmp_path / "p.yaml").write_text(json.dumps(tree))
+    arguments = [f"calibration_dir:={tmp_path}/rig", f"params_file:={tmp_path}/p.yaml", "binning_x:=2"]
+    running = launch("rig.launch.py", f"namespace:={ros.namespace}", *arguments)
+    for name in ("FV", "RV"):
+        found = parameters(ros, f"{RIG[name]}/camera_node", *values, "rectify_pair")
+        assert found == [f"{tmp_path}/rig/{name}.json", name, 2, 4, False, False]
+    assert "ignored" not in running.log
+
+
+@pytest.mark.parametrize(("file", "node"), [("mono.launch.py", "camera_node"), ("stereo.launch.py", "stereo_node")])
+def test_an_argument_wins_over_a_parents_parameters_and_every_section(ros, launch, tmp_path, file, node):
+    values = {"ros__parameters": {"binning_x": 4, "binning_y": 4}}
+    (tmp_path / "p.yaml").write_text(json.dumps({f"{ros.namespace}/{node}": values, f"/**/{node}": values}))
+    (tmp_path / "parent.launch.yaml").write_text(f"""
+launch:
+- push_ros_namespace: {{namespace: {ros.namespace}}}
+- set_parameter: {{name: binning_x, value: "3"}}
+- include: {{file: {ROOT}/launch/{file}}}
+""")
+    launch(tmp_path / "parent.launch.yaml", f"params_file:={tmp_path}/p.yaml", "binning_x:=2", "vehicle_frame:=08")
+    assert parameters(ros, node, "binning_x", "binning_y", "vehicle_frame") == [2, 4, "08"]
 
 
 @pytest.mark.parametrize(("file", "side"), [("mono.launch.py", ""), ("stereo.launch.py", "left/")])
