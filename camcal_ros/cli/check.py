@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from camcal_ros.recordings.source import is_recording
 from camcal_ros.settings import FILE_SETTINGS, Settings
 
 _MAX_PLOTTED = 4
+_MAX_KEYS_SHOWN = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,11 +58,14 @@ def _of_file(path: Path, settings: Settings) -> tuple[list[Calibration], dict[st
     cameras = [file.chosen()] if settings.camera else [file.camera(index) for index in range(len(file.unchecked))]
     report: dict[str, Any] = {"source": str(path), "format": file.format, "cameras": [], "warnings": [], "notes": []}
     if len(cameras) == 2 and any(camera.has_projection or camera.has_computed_pair for camera in cameras):
-        *found, about_pair = stereo_warnings(*cameras)
+        left, right = file.pair_of(0) or (0, 1)
+        judged = stereo_warnings(cameras[left], cameras[right])
+        found = [judged.left, judged.right] if left < right else [judged.right, judged.left]
         report["baseline_m"] = math.dist(cameras[0].offset_m, cameras[1].offset_m)
-        report["warnings"] = list(about_pair.values())
+        report["warnings"] = list(judged.pair.values())
     else:
         found = [warnings_for(camera) for camera in cameras]
+    report["keys_used"], report["keys_passed_over"] = map(list, file.keys)
     report["cameras"] = [_facts(camera, list(own.values())) for camera, own in zip(cameras, found, strict=True)]
     return cameras, report
 
@@ -88,6 +93,15 @@ def _facts(camera: Calibration, warnings: list[str]) -> dict[str, Any]:
         "position_m": camera.vehicle_from_camera and list(camera.vehicle_from_camera.t),
         "warnings": warnings,
     }
+
+
+def _key_lines(title: str, keys: list[str] | None) -> list[str]:
+    if not keys:
+        return []
+    printable = [key if key.isprintable() else ascii(key) for key in keys[:_MAX_KEYS_SHOWN]]
+    more = f", and {len(keys) - len(printable)} more, which --json lists" * (len(keys) > len(printable))
+    text = f"{title}: {', '.join(printable)}{more}"
+    return textwrap.wrap(text, 120, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
 
 
 def _as_text(report: dict[str, Any]) -> str:
@@ -120,6 +134,8 @@ def _as_text(report: dict[str, Any]) -> str:
     lines += [
         "",
         *([f"Stereo baseline: {report['baseline_m']:.4f} m"] if "baseline_m" in report else []),
+        *_key_lines("Keys used", report.get("keys_used")),
+        *_key_lines("Keys passed over", report.get("keys_passed_over")),
         *report["notes"],
     ]
     lines += [f"warning: {text}" for text in report["warnings"]]

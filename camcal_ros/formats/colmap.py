@@ -1,10 +1,12 @@
-"""COLMAP's cameras.txt. Its pixel centres are at 0.5; the shift is made in decimals, so that it loses no digit."""
+"""COLMAP's cameras.txt and cameras.bin. Pixel centres are at 0.5, and are shifted in decimals, which loses no digit."""
 
-from collections.abc import Sequence
+import struct
+from collections.abc import Iterator, Sequence
 from decimal import Context, Decimal
 
-from camcal_ros.common.errors import CamcalError, did_you_mean, shown
+from camcal_ros.common.errors import CamcalError, shown
 from camcal_ros.formats.document import Document
+from camcal_ros.formats.terms import unsupported
 from camcal_ros.formats.text import content_lines, number, spelt, whole_number
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.unchecked import UncheckedCalibration, camera_matrix
@@ -24,15 +26,45 @@ _MODELS = {
     "FISHEYE": ("equidistant", 2, 0),
     "EUCM": ("eucm", 2, 2),
 }
+# In cameras.bin a model is its place in this list.
+_MODEL_IDS = (
+    *("SIMPLE_PINHOLE", "PINHOLE", "SIMPLE_RADIAL", "RADIAL", "OPENCV", "OPENCV_FISHEYE", "FULL_OPENCV", "FOV"),
+    *("SIMPLE_RADIAL_FISHEYE", "RADIAL_FISHEYE", "THIN_PRISM_FISHEYE", "RAD_TAN_THIN_PRISM_FISHEYE"),
+    *("SIMPLE_DIVISION", "DIVISION", "SIMPLE_FISHEYE", "FISHEYE", "EUCM", "EQUIRECTANGULAR"),
+)
+# The count of cameras, and then for each its id, model, width and height before its parameters.
+_COUNT, _HEAD = struct.Struct("<Q"), struct.Struct("<IiQQ")
 _EXACT = Context(prec=60)
 
 
 def recognises(document: Document) -> bool:
-    return document.has_line(r"\d+ +[a-z_]+ +\d+ +\d+ +[-+.\d]")
+    if not document.is_binary or len(document.data) < _COUNT.size + _HEAD.size:
+        return document.has_line(r"\d+ +[a-z_]+ +\d+ +\d+ +[-+.\d]")
+    (count,), (_, model, *size) = _COUNT.unpack_from(document.data), _HEAD.unpack_from(document.data, _COUNT.size)
+    return 0 < count < 2**24 and 0 <= model < 64 and all(0 < side < 2**24 for side in size)
 
 
 def read(document: Document) -> list[UncheckedCalibration]:
-    return [_camera(line) for line in content_lines(document.text)]
+    return [_camera(line) for line in (_lines(document.data) if document.is_binary else content_lines(document.text))]
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    """cameras.bin as the lines of cameras.txt."""
+    (count,), offset = _COUNT.unpack_from(data), _COUNT.size
+    try:
+        for _ in range(count):
+            name, model_id, width, height = _HEAD.unpack_from(data, offset)
+            model = _MODEL_IDS[model_id] if 0 <= model_id < len(_MODEL_IDS) else f"number {model_id}"
+            if model not in _MODELS:
+                raise unsupported("COLMAP", model, _MODELS)
+            parameters = struct.Struct(f"<{_MODELS[model][1] + 2 + _MODELS[model][2]}d")
+            values = parameters.unpack_from(data, offset + _HEAD.size)
+            offset += _HEAD.size + parameters.size
+            yield f"{name} {model} {width} {height} {' '.join(map(repr, values))}"
+    except struct.error:
+        raise CamcalError(f"COLMAP's file ends before its camera {count} does. Copy or export it again.") from None
+    if offset != len(data):
+        raise CamcalError("COLMAP's file goes on after its last camera. Copy or export it again.")
 
 
 def _camera(line: str) -> UncheckedCalibration:
@@ -41,10 +73,7 @@ def _camera(line: str) -> UncheckedCalibration:
         raise CamcalError(f"The line {shown(line)} is not CAMERA_ID MODEL WIDTH HEIGHT PARAMS. Mend or remove it.")
     name, model, parameters = words[0], words[1].upper(), words[4:]
     if model not in _MODELS:
-        raise CamcalError(
-            f"COLMAP's model {shown(model)} is not supported.{did_you_mean(model, _MODELS, 0.8)} "
-            f"Calibrate with one of {', '.join(_MODELS)}."
-        )
+        raise unsupported("COLMAP", model, _MODELS)
     lens, focals, terms = _MODELS[model]
     width, height, *values = (number(f"Camera {name}", word) for word in words[2:])
     if len(values) != focals + 2 + terms:

@@ -43,9 +43,10 @@ def cameras_in_folder(folder_url: str, options: FileOptions) -> dict[str, Folder
         if not path.name.lower().endswith(CALIBRATION_SUFFIXES) or path.name.startswith("."):
             continue
         file = CalibrationFile.open(str(path), options)
-        for index, choice in enumerate(file.names):
+        stated = [choice for choice, camera in zip(file.names, file.unchecked, strict=True) if not camera.is_implied]
+        for index, choice in enumerate(stated):
             # Calibrators give every camera the same name, so a lone camera goes by its file's.
-            is_telling = len(file.names) > 1 or choice.upper() in _WOODSCAPE_NAMES
+            is_telling = len(stated) > 1 or choice.upper() in _WOODSCAPE_NAMES
             name = choice if is_telling else path.stem.removesuffix(".tar")
             namespace = _namespace(name)
             if namespace in cameras:

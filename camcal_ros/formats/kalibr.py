@@ -6,8 +6,10 @@ from dataclasses import replace
 
 from camcal_ros.common.errors import CamcalError, did_you_mean, shown
 from camcal_ros.formats import emit
+from camcal_ros.formats.branch import is_section
 from camcal_ros.formats.document import Document
 from camcal_ros.formats.fields import Fields
+from camcal_ros.formats.text import numbers_or_nothing
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.pose import Pose
 from camcal_ros.geometry.stereo import right_from_left
@@ -16,7 +18,7 @@ from camcal_ros.geometry.unchecked import UncheckedCalibration, camera_matrix
 _COEFFICIENTS = ("distortion_coeffs", "distortion_coefficients")
 _KEYS = (
     *("camera_model", "intrinsics", "distortion_model", *_COEFFICIENTS, "resolution", "rostopic", "camera_name"),
-    *("T_cam_imu", "T_imu_cam", "T_cn_cnm1", "T_BS", "cam_overlaps", "timeshift_cam_imu"),
+    *("T_cam_imu", "T_imu_cam", "T_cn_cnm1", "T_BS", "cam_overlaps", "timeshift_cam_imu", "extrinsics", "extrinsic"),
 )
 # How many lens terms stand before fu, fv, pu, pv in `intrinsics`.
 _LEADING_TERMS = {"pinhole": 0, "omni": 1, "eucm": 2, "ds": 2}
@@ -28,8 +30,18 @@ def _chain(document: Document) -> list[str]:
 
 
 def recognises(document: Document) -> bool:
-    fields = document.fields(_KEYS)
-    return bool(_chain(document)) or (fields.resembles("intrinsics") and fields.has("camera_model", "sensor_type"))
+    return any(map(_is_camera, [document.tree[name] for name in _chain(document)] or [document.tree]))
+
+
+def _is_camera(mapping: object) -> bool:
+    """Scripts also call their cameras cam0, and a matrix intrinsics."""
+    if not isinstance(mapping, dict):
+        return False
+    fields = Fields(mapping, known=_KEYS)
+    intrinsics = fields.peek("intrinsics")
+    if is_section(intrinsics) or len(numbers_or_nothing(intrinsics)) > 6 or fields.has("xi"):
+        return False
+    return fields.resembles("intrinsics") and fields.has("camera_model", "sensor_type", "rostopic", "T_cn_cnm1")
 
 
 def read(document: Document) -> list[UncheckedCalibration]:

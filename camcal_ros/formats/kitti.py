@@ -1,4 +1,4 @@
-"""KITTI's calib_cam_to_cam.txt."""
+"""KITTI's calib_cam_to_cam.txt, and KITTI-360's perspective.txt, which has the same keys."""
 
 import re
 

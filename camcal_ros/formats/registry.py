@@ -6,7 +6,31 @@ from functools import partial
 from typing import Protocol
 
 from camcal_ros.common.errors import CamcalError
-from camcal_ros.formats import camera_info, colmap, foxglove, kalibr, kitti, opencv, ros_ini, ros_yaml, woodscape
+from camcal_ros.formats import (
+    basalt,
+    calibrator_archive,
+    camera_info,
+    camodocal,
+    colmap,
+    depthai,
+    foxglove,
+    kalibr,
+    kitti,
+    kitti_rectified,
+    mrcal,
+    nerfstudio,
+    nuscenes,
+    open3d,
+    opencv,
+    orb_slam,
+    ros_ini,
+    ros_yaml,
+    stella,
+    unreadable,
+    vikit,
+    woodscape,
+    zed,
+)
 from camcal_ros.formats.document import Document
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.lenses import DoubleSphere, Equidistant, ExtendedUnified, Omni, PlumbBob, RationalPolynomial
@@ -18,19 +42,34 @@ from camcal_ros.messages.foxglove import SLOTS as FOXGLOVE_SLOTS
 
 
 class Source(Protocol):
+    """A module that reads one format."""
+
     def recognises(self, document: Document) -> bool: ...
 
     def read(self, document: Document) -> list[UncheckedCalibration]: ...
 
 
-# Asked in this order. Those that are not YAML come first, as asking the others parses the file.
+# Asked in this order. Those that are no tree come first, as asking the others parses the file. The laxest is last.
 SOURCES: dict[str, Source] = {
+    "calibrationdata.tar.gz": calibrator_archive,
+    "COLMAP": colmap,
     "Foxglove": foxglove,
     "ROS INI": ros_ini,
     "KITTI": kitti,
-    "COLMAP": colmap,
+    "KITTI calib.txt": kitti_rectified,
     "CameraInfo": camera_info,
     "WoodScape": woodscape,
+    "ZED": zed,
+    "mrcal": mrcal,
+    "ORB-SLAM": orb_slam,
+    "stella_vslam": stella,
+    "camodocal": camodocal,
+    "vikit": vikit,
+    "DepthAI": depthai,
+    "Basalt": basalt,
+    "nerfstudio": nerfstudio,
+    "Open3D": open3d,
+    "nuScenes": nuscenes,
     "Kalibr": kalibr,
     "ROS YAML": ros_yaml,
     "OpenCV": opencv,
@@ -38,19 +77,24 @@ SOURCES: dict[str, Source] = {
 
 
 def format_of(document: Document) -> str:
+    unreadable.refuse_foreign(document)
     for name, source in SOURCES.items():
         if source.recognises(document):
             return name
+    unreadable.refuse_incomplete(document)
     if not document.data.strip():
         raise CamcalError("The file is empty. Export the calibration again.")
     seen = " (it holds bytes that are not text)" * document.is_binary
     raise CamcalError(
-        f"This is no calibration that we know{seen}. Give a file in one of these formats: {', '.join(SOURCES)}."
+        f"This is no calibration that we know{seen}. Give a file with a camera_matrix or with fx, fy, cx and cy, "
+        f"or one in these formats: {', '.join(SOURCES)}."
     )
 
 
 @dataclass(frozen=True)
 class Target:
+    """A format that can be written, and what it has room for."""
+
     write: Callable[[Sequence[Calibration]], bytes]
     slots: tuple[Slot, ...]
     # None for any number.

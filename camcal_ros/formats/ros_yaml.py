@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 
-from camcal_ros.formats import emit, opencv
-from camcal_ros.formats.camera_info import TERM_COUNTS, WINDOW_KEYS, read_window
+from camcal_ros.formats import emit
+from camcal_ros.formats.branch import is_section
 from camcal_ros.formats.document import Document
+from camcal_ros.formats.dump.lens import has_lens_key
+from camcal_ros.formats.dump.names import spellings_of
+from camcal_ros.formats.terms import TERM_COUNTS
+from camcal_ros.formats.window import WINDOW_KEYS, read_window
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 
@@ -25,7 +29,13 @@ def recognises(document: Document) -> bool:
     if "opencv-matrix" in document.text.lower() or document.language == "XML":
         return False
     fields = document.fields(_KEYS)
-    if fields.has(*opencv.D_KEYS) and not fields.has("distortion_coefficients"):
+    # What follows is a script's dump that borrows some of these keys.
+    for role, others in (("distortion_coefficients", ("k1", "radial")), ("image_width", ("image_size", "image_shape"))):
+        if not fields.has(role) and fields.has(*spellings_of(role, *others)):
+            return False
+    if has_lens_key(fields) or any(
+        is_section(fields.peek(key)) for key in ("camera_matrix", "distortion_coefficients")
+    ):
         return False
     return (
         fields.resembles("camera_matrix")

@@ -39,7 +39,9 @@ class Calibration:
     has_projection: bool = field(default=True, compare=False)
     # True where R and P were computed here, from extrinsics and `alpha`.
     has_computed_pair: bool = field(default=False, compare=False)
-    # What had to be repaired on the way in, by kind.
+    # True where its file makes it the left camera of a pair, whose P may then be measured from the right one.
+    is_left_of_pair: bool = field(default=False, compare=False)
+    # What had to be repaired on the way in, or stayed in doubt, by kind.
     repairs: tuple[tuple[str, str], ...] = field(default=(), compare=False)
 
     @staticmethod
@@ -127,7 +129,7 @@ class Calibration:
         if self.vehicle_from_camera is None:
             raise CamcalError(
                 f"{purpose} needs the camera's pose on the vehicle, which this calibration lacks. "
-                "Use a file that has extrinsics: WoodScape, EuRoC, or Kalibr with T_cam_imu."
+                "Use a file that has extrinsics: WoodScape, nuScenes, EuRoC, or Kalibr with T_cam_imu."
             )
         return self.vehicle_from_camera
 

@@ -23,7 +23,12 @@ def warnings_for(camera: Calibration) -> dict[str, str]:
     found = _own_warnings(camera)
     tx, ty = camera.p[3], camera.p[7]
     # In a rig of several cameras, some rightly lie left of the first.
-    if _points_left(tx, ty) and not camera.first_from_camera and not found.keys() & {"Tz", "baseline unit"}:
+    is_of_rig = camera.first_from_camera and not camera.has_computed_pair and camera.name != "right"
+    if (
+        _points_left(tx, ty)
+        and not (is_of_rig or camera.is_left_of_pair)
+        and not found.keys() & {"Tz", "baseline unit"}
+    ):
         found["swapped"] = (
             f"P[3] is positive ({tx:g}). If this is a right camera, the cameras look swapped: exchange left and right "
             "and calibrate again. It is sound in the left camera of a pair that is measured from the right one."
@@ -34,6 +39,12 @@ def warnings_for(camera: Calibration) -> dict[str, str]:
 def stereo_warnings(left: Calibration, right: Calibration) -> StereoWarnings:
     """Judges both sides together: P may be measured from either camera, so only the difference tells their order."""
     return StereoWarnings(_own_warnings(left), _own_warnings(right), pair_warnings(left, right))
+
+
+def suits_better(principal_point: tuple[float, float], size: tuple[int, int], other: tuple[int, int]) -> bool:
+    """Whether the principal point is clearly off the middle of `other`, and much nearer to that of `size`."""
+    off, other_off = (math.dist(principal_point, (width / 2, height / 2)) for width, height in (size, other))
+    return other_off > max(2 * off, 0.05 * max(other)) and off < 0.2 * max(size)
 
 
 def _own_warnings(camera: Calibration) -> dict[str, str]:
@@ -53,10 +64,15 @@ def _intrinsics(camera: Calibration) -> dict[str, str]:
             f"K looks binned already: cx = {cx:g} is near the middle of the binned image, not of the {width}x{height} "
             "sensor. Give K and P at full resolution, or binning 1 with the binned size."
         )
+    elif suits_better((cx, cy), (height, width), (width, height)):
+        found["principal point"] = (
+            f"The principal point ({cx:g}, {cy:g}) suits {height}x{width} better than {width}x{height}, so width and "
+            f"height look swapped. If they are, set image_width to {height} and image_height to {width}."
+        )
     elif not central(cx, cy):
         found["principal point"] = (
             f"The principal point ({cx:g}, {cy:g}) is far from the middle of {width}x{height}. "
-            "Check that the camera was calibrated at this size."
+            "Check that the camera was calibrated at this size; image_width and image_height correct it."
         )
     if not 0.8 < fx / fy < 1.25:
         found["aspect"] = (

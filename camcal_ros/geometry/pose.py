@@ -46,11 +46,19 @@ class Pose:
 
     @staticmethod
     def from_quaternion(what: str, xyzw: ArrayLike, translation: ArrayLike) -> "Pose":
+        """Of any length but 0: optimisers leave a quaternion unnormalised, and only its direction counts."""
         x, y, z, w = flat(xyzw)
-        if not abs(math.hypot(x, y, z, w) - 1) < 0.01:
-            raise CamcalError(f"{what} has length {math.hypot(x, y, z, w):g}, not 1. Check its x, y, z and w.")
+        length = math.hypot(x, y, z, w)
+        if not 1e-9 < length < 1e9:
+            raise CamcalError(f"{what} has length {length:g}, so it is no rotation. Check its x, y, z and w.")
         sine = math.hypot(x, y, z)
         vector = np.array([x, y, z]) * 2 * math.atan2(sine, w) / (sine or 1)
+        return Pose.checked(what, rotation_about(vector), translation)
+
+    @staticmethod
+    def from_rotation_vector(what: str, vector: ArrayLike, translation: ArrayLike) -> "Pose":
+        if not all(abs(value) < 1e3 for value in flat(vector)):
+            raise CamcalError(f"{what} is {list(flat(vector))}. A rotation vector in radians is expected.")
         return Pose.checked(what, rotation_about(vector), translation)
 
     @property

@@ -8,8 +8,9 @@ from camcal_ros.common.errors import CamcalError
 from camcal_ros.common.limits import check_size
 from camcal_ros.geometry.arrays import Array, flat
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.lenses import Equidistant, Lens, PlumbBob, RationalPolynomial, lens_type
+from camcal_ros.geometry.lenses import Equidistant, Lens, Omni, PlumbBob, RationalPolynomial, lens_type
 from camcal_ros.geometry.options import Corrections
+from camcal_ros.geometry.plausibility import suits_better
 from camcal_ros.geometry.pose import IDENTITY, Pose, check_rotation
 from camcal_ros.geometry.window import Window
 
@@ -33,6 +34,14 @@ class UncheckedCalibration:
     vehicle_from_camera: Pose | None = None
     first_from_camera: Pose | None = None
     rectified_size: tuple[int, int] | None = None
+    # left or right, where the file says that the camera is that side of a pair.
+    side: str = ""
+    # True for a right camera that only follows from the left one and a baseline. It is never in the way of a choice.
+    is_implied: bool = False
+    # True where the size is two numbers with no word on which is the width.
+    size_may_be_swapped: bool = False
+    # What the reader has to warn of, by kind.
+    doubts: tuple[tuple[str, str], ...] = ()
 
 
 def camera_matrix(fx: float, fy: float, cx: float, cy: float) -> tuple[float, ...]:
@@ -46,8 +55,13 @@ def checked(unchecked: UncheckedCalibration, options: Corrections) -> Calibratio
             raise CamcalError(f"{name} holds NaN or a number out of all range. Calibrate the camera again.")
     if unchecked.k[0] == 0:
         raise CamcalError("The camera is uncalibrated (K[0] is 0). Calibrate it, or set camera_info_url to its file.")
-    width, height = _size(unchecked, options)
-    repairs: dict[str, str] = {}
+    repairs = dict(unchecked.doubts)
+    width, height = _size(unchecked, options, repairs)
+    if unchecked.model == Omni.name and options.distortion_model and not lens_type(options.distortion_model).fisheye:
+        raise CamcalError(
+            f"The first term is the xi of an omni lens, which {options.distortion_model} would take for k1. "
+            "Leave distortion_model out."
+        )
     lens = _lens(options.distortion_model or unchecked.model, unchecked.d, repairs)
     k = np.reshape(unchecked.k, (3, 3))
     _check_intrinsics("K", k)
@@ -89,21 +103,34 @@ def checked(unchecked: UncheckedCalibration, options: Corrections) -> Calibratio
     )
 
 
-def _size(unchecked: UncheckedCalibration, options: Corrections) -> tuple[int, int]:
-    width, height = unchecked.width or options.image_width, unchecked.height or options.image_height
-    if not width or not height:
+def _size(unchecked: UncheckedCalibration, options: Corrections, repairs: dict[str, str]) -> tuple[int, int]:
+    """The principal point is the judge between two sizes: it lies near the middle of the true one."""
+    centre = unchecked.k[2], unchecked.k[5]
+    stated = unchecked.width or options.image_width, unchecked.height or options.image_height
+    if not all(stated):
         raise CamcalError(
             "The calibration has no image size. Set image_width and image_height (--image-width, --image-height) "
             "to the size that the camera was calibrated at."
         )
-    if (options.image_width or width, options.image_height or height) != (width, height):
+    likely = stated
+    if unchecked.size_may_be_swapped and suits_better(centre, stated[::-1], stated):
+        likely = stated[::-1]
+    size = options.image_width or likely[0], options.image_height or likely[1]
+    is_swap = size == stated[::-1] and unchecked.size_may_be_swapped
+    if size != stated and not is_swap and not suits_better(centre, size, stated):
         raise CamcalError(
-            f"The calibration is for {width}x{height}, but image_width and image_height say "
-            f"{options.image_width}x{options.image_height}. Leave them out; "
-            "for scaled images set rescale_calibration."
+            f"The calibration is for {likely[0]}x{likely[1]}, but image_width and image_height say "
+            f"{options.image_width}x{options.image_height}, which its principal point ({centre[0]:g}, {centre[1]:g}) "
+            "does not bear out. Leave them out; for scaled images set rescale_calibration."
         )
-    check_size("The calibrated size", width, height)
-    return width, height
+    if size != stated and not (options.image_width or options.image_height):
+        repairs["swapped size"] = (
+            f"The size is given as [{stated[0]}, {stated[1]}], but the principal point ({centre[0]:g}, {centre[1]:g}) "
+            f"shows that the height comes first, so {size[0]}x{size[1]} is used. "
+            "Set image_width and image_height (--image-width, --image-height) to confirm or correct that."
+        )
+    check_size("The calibrated size", *size)
+    return size
 
 
 def _lens(model: str, d: tuple[float, ...], repairs: dict[str, str]) -> Lens:

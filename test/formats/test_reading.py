@@ -1,13 +1,18 @@
 import json
 import random
 import re
+from dataclasses import replace
 
 import cv2
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from camcal_ros import CamcalError, load_calibration, load_stereo
+from camcal_ros.formats.loading import CalibrationFile
+from camcal_ros.formats.options import FileOptions
 from camcal_ros.formats.saving import convert
+from support import calibration_files
 from support.cameras import D5, KB, WOODSCAPE, K, P, ros_yaml, rotation, sample
 
 CAMERA = sample("plumb_bob", P=P)
@@ -60,21 +65,24 @@ HABITS = {
 }
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, **settings):
-        (tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_calibration(tmp_path / "file", **settings)
-
-    return load
-
-
 @pytest.mark.parametrize("habit", HABITS)
 @pytest.mark.parametrize("name", TEXTS)
 def test_a_file_as_users_save_it_reads_like_a_clean_one(load, name, habit):
     clean, saved = load(TEXTS[name]), load(HABITS[habit](TEXTS[name]))
     assert (saved.width, saved.lens, saved.k, saved.p) == (clean.width, clean.lens, clean.k, clean.p)
     assert np.allclose(clean.K, K, atol=0.1) or name == "woodscape"
+
+
+@pytest.mark.parametrize("name", calibration_files.TEXTS)
+def test_the_other_tools_files_read_the_same_however_they_are_saved(saved, name):
+    def cameras(data):
+        found = CalibrationFile.open(str(saved(data)), FileOptions()).unchecked
+        return [replace(camera, name=camera.name.lower(), model=camera.model.lower()) for camera in found]
+
+    text = calibration_files.TEXTS[name]
+    clean = cameras(text)
+    for habit, save in {**HABITS, "lower case": lambda text: text.lower().encode()}.items():
+        assert cameras(save(text)) == clean, habit
 
 
 @pytest.mark.parametrize("suffix", ["yml", "xml", "json"])
@@ -140,6 +148,25 @@ def test_opencvs_name_for_the_terms_in_a_ros_file_is_no_silent_zero(load):
     assert load(text).lens == CAMERA.lens
 
 
+@pytest.mark.parametrize(
+    ("clean", "typed"),
+    [("image_width: ", "image_width:"), ("data: [", "data:["), (", ", " "), ("\n  cols", "\n\tcols")],
+    ids=["key:value", "key:[", "no commas", "tabs among spaces"],
+)
+def test_what_opencv_and_old_calibrators_let_pass_is_read(load, clean, typed):
+    assert clean in TEXTS["ros-yaml"]
+    assert load(TEXTS["ros-yaml"].replace(clean, typed)) == load(TEXTS["ros-yaml"])
+
+
+@pytest.mark.parametrize("length", [1.09, 0.5, -2])
+def test_a_quaternion_of_any_length_is_the_rotation_that_scipy_makes_of_it(load, length):
+    xyzw = np.multiply(WOODSCAPE["extrinsic"]["quaternion"], length).tolist()
+    camera = load(json.dumps({**WOODSCAPE, "extrinsic": {"quaternion": xyzw, "translation": [1, 2, 3]}}))
+    assert np.allclose(camera.vehicle_from_camera.rotation, Rotation.from_quat(xyzw).as_matrix(), atol=1e-12)
+    with pytest.raises(CamcalError, match="length 0, so it is no rotation"):
+        load(json.dumps({**WOODSCAPE, "extrinsic": {"quaternion": [0] * 4, "translation": [1, 2, 3]}}))
+
+
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]\n" for n in range(30))
 
 
@@ -168,9 +195,21 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}']
         (TEXTS["ros-yaml"].replace("0.07", "0,07"), "6 numbers where 5"),
         (TEXTS["ros-ini"].replace("410.0", "410,0"), "decimal point"),
         ("1 FOV 640 480 400 400 320 240 0.9", "'FOV' is not supported"),
+        (b"\x80\x04\x95\x10\0\0\0", "Python pickle"),
+        (b"(dp0\nS'mtx'\np1\n", "Python pickle"),
+        (b"\x93NUMPY\x01\0", "single numpy array"),
+        (b"MATLAB 5.0 MAT-file\0", "MATLAB .mat"),
+        ('{"K": [1], "NumRadialDistortionCoefficients": 2}', "MATLAB's cameraParameters"),
+        ("#polynomial coefficients for the DIRECT mapping function\n5 -700 0", "OCamCalib"),
+        ("400 0 320\n0 400 240\n0 0 1\n", "only numbers"),
+        ("imu: 1\ncam0_calib: cam0.yaml", "VINS-Fusion's main file"),
+        ("image_00: 1 0 0 0 0 1 0 0 0 0 1 0", "only poses"),
+        ("speed: 1\nlimit: 2", r"no camera matrix under its keys \(speed, limit\)"),
+        ("image_width: 640\n\timage_height: 480", "Line 2 is indented with a tab"),
+        (TEXTS["opencv"].replace("\n  ", "\n"), "Indent rows, cols and data"),
         (TEXTS["woodscape"].replace("170.0", "-0.04"), "look like OpenCV's"),
     ],
-    ids=lambda value: value[:24],
+    ids=lambda value: value[:24] if isinstance(value, str) else None,
 )
 def test_a_bad_file_is_refused_with_its_cause(load, content, text):
     with pytest.raises(CamcalError, match=text):

@@ -1,9 +1,13 @@
 """Every real calibration file loads with its own numbers, or is refused with the cause and the fix."""
 
+import csv
+import re
+
 import numpy as np
 import pytest
 
-from camcal_ros import CamcalError, load_calibration
+from camcal_ros import CamcalError, load_calibration, load_stereo
+from camcal_ros.geometry.plausibility import warnings_for
 from support.outside import data
 
 SIZE = {"image_width": 640, "image_height": 480}
@@ -151,6 +155,8 @@ REFUSED = [
     ("ros_yaml/broken_hand_typed.yaml", {}, "'distortion_coefficents'.*Did you mean distortion_coefficients"),
     ("topic_echo/ros1_baxter_roi_pasted.txt", {}, r"640x400 at \(320, 200\).*640x400 sensor"),
     ("topic_echo/ros1_binning4_fragment.txt", {}, "'A'.*Did you mean R"),
+    ("ocamcalib/calib_results.txt", {}, "OCamCalib"),
+    ("opencv/easymocap_32cams_intri.yml", SIZE, "holds 32 cameras"),
     ("photos/fisheye/front.png", {}, "no calibration that we know"),
 ]
 
@@ -186,3 +192,51 @@ def test_a_camera_of_a_pair_is_rectified_as_one_unless_told_not_to_be():
     assert load_calibration(path, camera="cam1").offset_m[0] == pytest.approx(-0.110066, abs=1e-6)
     assert np.array_equal(load_calibration(path, camera="cam1", rectify_pair=False).R, np.eye(3))
     assert np.array_equal(load_calibration(data("kalibr/omni_plus_pinhole.yaml"), camera="cam1").R, np.eye(3))
+
+
+def test_every_row_of_the_table_loads_with_only_the_settings_that_its_file_leaves_open():
+    """The table is model-labelled. Its `?` is a size that the file does not state."""
+    with data("EXPECTED.tsv").open() as table:
+        rows = [row for row in csv.DictReader(table, delimiter="\t") if not re.match("bags|ocam", row["file"])]
+    assert len(rows) >= 28
+    models = {"omni": "omni", "double": "ds", "equidistant": "equidistant", "rational": "rational_polynomial"}
+    for row in rows:
+        choice = row["camera"].partition(" (")[0].replace("second record", "0")
+        settings = {} if choice in ("camera", "Camera", "narrow_stereo") else {"camera": choice}
+        size = (1280, 720) if row["width"] == "?" else (int(row["width"]), int(row["height"]))
+        if row["width"] == "?":
+            settings |= {"image_width": 1280, "image_height": 720}
+        camera = load_calibration(data(row["file"]), **settings)
+        assert (camera.width, camera.height) == size, row
+        assert camera.distortion_model == models.get(row["lens"].split()[0], "plumb_bob"), row
+        expected = [float(row[key]) for key in ("fx", "fy", "cx", "cy")]
+        assert camera.K[[0, 1, 0, 1], [0, 1, 2, 2]] == pytest.approx(expected, abs=1e-6), row
+        terms = re.findall(r"-?\d[\d.]*", row["lens"] + " " + re.split(r"[;(]", row["first_distortion_terms"])[0])
+        assert camera.D[: len(terms)] == pytest.approx([float(term) for term in terms], abs=1e-6), row
+        assert terms or not camera.D.any(), row
+
+
+def test_a_pair_with_the_second_camera_on_the_left_is_rectified_and_called_swapped():
+    right = load_calibration(data("opencv/stereo_positive_T.json"), camera="right", image_width=848, image_height=480)
+    assert right.offset_m[0] == pytest.approx(0.1213, abs=1e-4)
+    assert "swapped" in warnings_for(right)
+
+
+def test_a_file_with_its_height_first_and_its_r_upside_down_is_warned_of():
+    left = load_calibration(data("opencv/matlab_size_h_w.json"), camera="left")
+    assert set(warnings_for(left)) == {"swapped size", "upside down"}
+
+
+def test_real_pairs_have_their_baselines():
+    for name, baseline_m in {
+        "opencv/stereo_translation_mm.yaml": 0.14548,
+        "orbslam/orb2_EuRoC_stereo.yaml": 0.11008,
+        "orbslam/orb3_TUM-VI_stereo.yaml": 0.10109,
+        "stella/EuRoC_stereo.yaml": 0.11008,
+        "depthai/depthai_calib.json": 0.07379,
+    }.items():
+        assert abs(load_stereo(data(name))[1].offset_m[0]) == pytest.approx(baseline_m, abs=1e-5), name
+
+
+def test_a_refined_woodscape_file_loads():
+    assert load_calibration(data("woodscape/optimized_FV.json")).vehicle_from_camera.t[2] == 0.68133

@@ -1,0 +1,228 @@
+"""One rig, written as each tool would write it. The layouts follow those tools' own readers and writers."""
+
+import gzip
+import io
+import json
+import struct
+import tarfile
+
+import numpy as np
+import yaml
+from scipy.spatial.transform import Rotation
+
+from support.cameras import D5, D8, KB, K, P
+
+(FX, _, CX), (_, FY, CY), _ = K.tolist()
+K2 = np.array([[415.0, 0, 318.0], [0, 411.0, 241.5], [0, 0, 1]])
+PINHOLE = {"fx": FX, "fy": FY, "cx": CX, "cy": CY}
+PINHOLE2 = {"fx": 415.0, "fy": 411.0, "cx": 318.0, "cy": 241.5}
+RADTAN = dict(zip(("k1", "k2", "p1", "p2", "k3"), D5, strict=True))
+RATIONAL = dict(zip(("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"), D8, strict=True))
+FISHEYE = dict(zip(("k1", "k2", "k3", "k4"), KB, strict=True))
+# As cv::stereoCalibrate gives them: x_right = R x_left + T.
+RVEC, T = np.array([0.01, -0.02, 0.005]), np.array([-0.12, 0.002, -0.001])
+R = Rotation.from_rotvec(RVEC).as_matrix()
+# x_vehicle = MOUNT x_camera + POSITION.
+MOUNT, POSITION = Rotation.from_rotvec([-1.1, 1.3, -1.2]), np.array([1.5, 0.1, 1.8])
+
+
+def homogeneous(rotation, translation):
+    return np.vstack([np.column_stack([rotation, translation]), [0, 0, 0, 1]])
+
+
+def with_tx(tx):
+    return np.column_stack([P[:, :3], [tx, 0, 0]])
+
+
+def as_json(tree):
+    return json.dumps(tree, indent=2, default=lambda array: array.tolist())
+
+
+def as_yaml(tree):
+    return yaml.safe_dump(json.loads(as_json(tree)), sort_keys=False, default_flow_style=None)
+
+
+def dotted(prefix, values):
+    return "".join(f"{prefix}.{key}: {value}\n" for key, value in values.items())
+
+
+def opencv_matrix(key, matrix):
+    rows, cols = np.atleast_2d(matrix).shape
+    return f"{key}: !!opencv-matrix\n  rows: {rows}\n  cols: {cols}\n  dt: d\n  data:{np.ravel(matrix).tolist()}\n"
+
+
+def ini(sections):
+    lines = (f"[{name}]\n" + "".join(f"{k}={v}\n" for k, v in values.items()) for name, values in sections.items())
+    return "\n".join(lines)
+
+
+def npz(*unnamed, save=np.savez, **arrays):
+    file = io.BytesIO()
+    save(file, *unnamed, **arrays)
+    return file.getvalue()
+
+
+def tar(members):
+    file = io.BytesIO()
+    with tarfile.open(fileobj=file, mode="w") as archive:
+        for name, data in members.items():
+            info = tarfile.TarInfo(name)
+            info.size, info.mtime = len(data), 1.5
+            archive.addfile(info, io.BytesIO(data))
+    return file.getvalue()
+
+
+def tar_gz(members):
+    return gzip.compress(tar(members), 1, mtime=0)
+
+
+def colmap_bin(*cameras):
+    """Each is a model's number and its parameters."""
+    records = (
+        struct.pack(f"<IiQQ{len(values)}d", index, model, 640, 480, *values)
+        for index, (model, values) in enumerate(cameras, 1)
+    )
+    return struct.pack("<Q", len(cameras)) + b"".join(records)
+
+
+def ros_yaml_text(name, k, tx=0.0):
+    matrices = {
+        "camera_matrix": k,
+        "distortion_coefficients": [D5],
+        "rectification_matrix": np.eye(3),
+        "projection_matrix": with_tx(tx),
+    }
+    tree = {key: {"rows": len(m), "cols": len(m[0]), "data": np.ravel(m)} for key, m in matrices.items()}
+    head = {"image_width": 640, "image_height": 480, "camera_name": name, "distortion_model": "plumb_bob"}
+    return as_yaml(head | tree)
+
+
+def basalt(kind, terms):
+    poses = [(MOUNT, POSITION), (MOUNT * Rotation.from_rotvec(-RVEC), POSITION + MOUNT.apply(-R.T @ T))]
+    keys = ("px", "py", "pz", "qx", "qy", "qz", "qw")
+    calibration = {
+        "T_imu_cam": [dict(zip(keys, [*position, *turn.as_quat()], strict=True)) for turn, position in poses],
+        "intrinsics": [{"camera_type": kind, "intrinsics": k | terms} for k in (PINHOLE, PINHOLE2)],
+        "resolution": [[640, 480], [640, 480]],
+    }
+    return as_json({"value0": calibration})
+
+
+def depthai(kind=0, d=D8):
+    def camera(k, target, rotation, translation_cm):
+        translation = dict(zip("xyz", translation_cm, strict=True))
+        extrinsics = {"rotationMatrix": rotation, "translation": translation, "toCameraSocket": target}
+        return {
+            "cameraType": kind,
+            "distortionCoeff": [*d, *[0.0] * (14 - len(d))],
+            "intrinsicMatrix": k,
+            "width": 640,
+            "height": 480,
+            "lensPosition": 0,
+            "specHfovDeg": 71.9,
+            "extrinsics": extrinsics | {"specTranslation": translation},
+        }
+
+    sockets = [[2, camera(K2, 0, R.T, [3.7, 0, 0])], [0, camera(K, -1, [], [0, 0, 0])], [1, camera(K, 2, R, T * 100)]]
+    stereo = {"leftCameraSocket": 1, "rightCameraSocket": 2, "rectifiedRotationLeft": [], "rectifiedRotationRight": []}
+    return as_json({"version": 6, "cameraData": sockets, "stereoRectificationData": stereo})
+
+
+def camodocal(model, **sections):
+    head = {"model_type": model, "camera_name": "camera", "image_width": 640, "image_height": 480}
+    return "%YAML:1.0\n---\n" + as_yaml(head | {f"{name}_parameters": values for name, values in sections.items()})
+
+
+def mrcal(model, terms, rt=(0, 0, 0, 0, 0, 0)):
+    return (
+        f"# generated by mrcal\n{{\n  'lensmodel':  'LENSMODEL_{model}',\n\n  # fx, fy, cx, cy, then the terms\n"
+        f"  'intrinsics': [ {', '.join(map(str, [FX, FY, CX, CY, *terms]))},],\n"
+        f"  'extrinsics': [ {', '.join(map(str, rt))},],\n  'imagersize': [ 640, 480,],\n}}\n"
+    )
+
+
+def nerfstudio(model, terms):
+    camera = {"camera_model": model, "w": 640, "h": 480, "fl_x": FX, "fl_y": FY, "cx": CX + 0.5, "cy": CY + 0.5}
+    return as_json(camera | terms | {"frames": [{"file_path": "a.png", "transform_matrix": np.eye(4)}] * 2})
+
+
+KITTI_P = [K @ np.column_stack([np.eye(3), offset]) for offset in ([0, 0, 0], [-0.54, 0, 0], [0.06, 0.001, 0.005])]
+KITTI_LIDAR = np.linalg.inv(homogeneous(MOUNT.as_matrix(), POSITION))[:3]
+_KITTI_ROWS = {**{f"P{i}": p for i, p in enumerate(KITTI_P)}, "R0_rect": R, "Tr_velo_to_cam": KITTI_LIDAR}
+_SIZE = {"width": 640, "height": 480}
+_RECTIFIED = {"fx": 380.0, "fy": 380.0, "cx": 317.0, "cy": 243.0, "k1": 0.0, "k2": 0.0, "p1": 0.0, "p2": 0.0}
+_STELLA = {"name": "rig", "setup": "stereo", "model": "perspective", "cols": 640, "rows": 480, "focal_x_baseline": 45.6}
+_ZED_STEREO = {"Baseline": 120, "TY": 2, "TZ": -1, "RX_HD": RVEC[0], "CV_HD": RVEC[1], "RZ_HD": RVEC[2]}
+_VIKIT = {"cam_width": 640, "cam_height": 480, **{f"cam_{key}": value for key, value in PINHOLE.items()}}
+STEREO = {"K1": K, "D1": D5, "K2": K2, "D2": D5, "R": R, "T": T, "image_size": [640, 480]}
+
+TEXTS = {
+    "kitti object": "".join(f"{key}: {' '.join(f'{x:.12e}' for x in m.flat)}\n" for key, m in _KITTI_ROWS.items()),
+    "orb-slam 2": "%YAML:1.0\n" + dotted("Camera", PINHOLE | RADTAN | _SIZE | {"fps": 30}) + "Viewer.PointSize:2\n",
+    "orb-slam 2 raw pair": "%YAML:1.0\n"
+    + dotted("Camera", _RECTIFIED | _SIZE | {"bf": 45.6})
+    + "".join(
+        dotted(side, _SIZE) + "".join(opencv_matrix(f"{side}.{key}", m) for key, m in zip("KDRP", ms, strict=True))
+        for side, ms in (("LEFT", (K, D5, R, P)), ("RIGHT", (K2, D5, R.T, with_tx(-45.6))))
+    ),
+    "orb-slam 3": "%YAML:1.0\n"
+    + dotted("Camera", _SIZE | {"type": '"KannalaBrandt8"'})
+    + dotted("Camera1", PINHOLE | FISHEYE)
+    + dotted("Camera2", PINHOLE2 | FISHEYE)
+    + opencv_matrix("Stereo.T_c1_c2", np.linalg.inv(homogeneous(R, T)))
+    + opencv_matrix("IMU.T_b_c1", homogeneous(MOUNT.as_matrix(), POSITION)),
+    "stella": as_yaml(
+        {
+            "Camera": _STELLA | _RECTIFIED,
+            "StereoRectifier": {"model": "fisheye", "K_left": K.ravel(), "D_left": KB, "R_left": R.ravel()}
+            | {"K_right": K2.ravel(), "D_right": KB, "R_right": R.T.ravel()},
+        }
+    ),
+    "openvslam": dotted("Camera", _STELLA | {"setup": "monocular"} | PINHOLE | RADTAN),
+    "camodocal pinhole": camodocal("PINHOLE_FULL", distortion=RATIONAL, projection=PINHOLE),
+    "camodocal fisheye": camodocal(
+        "KANNALA_BRANDT",
+        projection=dict(zip(("k2", "k3", "k4", "k5", "mu", "mv", "u0", "v0"), [*KB, FX, FY, CX, CY], strict=True)),
+    ),
+    "camodocal mei": camodocal(
+        "MEI",
+        mirror={"xi": 1.2},
+        distortion=dict(list(RADTAN.items())[:4]),
+        projection={"gamma1": FX, "gamma2": FY, "u0": CX, "v0": CY},
+    ),
+    "vikit pinhole": as_yaml({"cam_model": "Pinhole"} | _VIKIT | {f"cam_d{i}": d for i, d in enumerate(D5)}),
+    "vikit fisheye": as_yaml({"/**": {"ros__parameters": {"cam_model": "EquidistantCamera"} | _VIKIT | FISHEYE}}),
+    "zed": ini(
+        {f"LEFT_CAM_{mode}": PINHOLE | RADTAN for mode in ("HD", "VGA")}
+        | {f"RIGHT_CAM_{mode}": PINHOLE2 | RADTAN for mode in ("HD", "VGA")}
+        | {"STEREO": _ZED_STEREO}
+    ),
+    "depthai": depthai(),
+    "basalt": basalt("kb4", FISHEYE),
+    "nerfstudio": nerfstudio("OPENCV", RADTAN),
+    "open3d": as_json(_SIZE | {"intrinsic_matrix": K.T.ravel()}),
+    "nuscenes": as_json(
+        [
+            {"token": name, "sensor_token": "5e", "translation": POSITION, "rotation": np.roll(MOUNT.as_quat(), 1)}
+            | {"camera_intrinsic": k}
+            for name, k in (("a1", []), ("b2", K))
+        ]
+    ),
+    "mrcal": mrcal("OPENCV8", D8),
+    "dump json": as_json({"rms": 0.3, "stereo": STEREO}),
+    "dump yaml": as_yaml({"node": {"ros__parameters": {"camera": PINHOLE | _SIZE | {"distortion": RADTAN}}}}),
+    "dump toml": ini({"cam_0": {"matrix": K.tolist(), "distortions": KB, "size": [640, 480], "fisheye": "true"}}),
+}
+CALIBRATOR_FILES = {
+    "left-0000.png": bytes(700),
+    "left.yaml": ros_yaml_text("narrow_stereo/left", K).encode(),
+    "right.yaml": ros_yaml_text("narrow_stereo/right", K2, -45.6).encode(),
+}
+BINARIES = {
+    "npz": npz(**STEREO),
+    "compressed npz": npz(save=np.savez_compressed, mtx=K, dist=[D5], size=(640, 480), model="plumb_bob"),
+    "tar": tar(CALIBRATOR_FILES),
+    "tar.gz": tar_gz(CALIBRATOR_FILES),
+    "yml.gz": gzip.compress(as_yaml(STEREO).encode(), mtime=0),
+    "cameras.bin": colmap_bin((4, [FX, FY, CX + 0.5, CY + 0.5, *D5[:4]]), (2, [FX, CX, CY, 0.1])),
+}
