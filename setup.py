@@ -1,10 +1,12 @@
 from glob import glob
 from pathlib import Path
+from runpy import run_path
 
 from setuptools import Extension, find_packages, setup
 
 NAME = "camcal_ros"
 NATIVE = f"{NAME}/imaging/native"
+EXTRAS = run_path(str(Path(__file__).resolve().parent / NAME / "common/extras.py"))["EXTRAS"]
 
 # The wheels' metadata pulls in none of what `camcal setup-messages` builds with.
 AMENT_CMAKE = (
@@ -55,19 +57,13 @@ setup(
         (f"share/{NAME}/config", glob("config/*")),
     ],
     install_requires=["numpy>=1.21", "opencv-python-headless>=4.5", "PyYAML>=5.4"],
-    extras_require={
-        "ros": ROS,
-        "bags": ["rosbags>=0.11,<0.12", "mcap>=1.2", "lz4", "zstandard"],
-        "foxglove": ["foxglove-schemas-protobuf>=0.3", "foxglove-schemas-flatbuffer>=0.3", "protobuf>=5.29.6"],
-        "video": ["av>=12"],
-        "cluster": ["distributed"],
-        "test": ["pytest"],
-    },
+    extras_require={**EXTRAS, "ros": ROS, "test": ["pytest"]},
     entry_points={
         "console_scripts": [
             f"camcal = {NAME}.cli.main:main",
             f"camera_node = {NAME}.nodes.main:camera_node",
             f"stereo_node = {NAME}.nodes.main:stereo_node",
+            f"crop_node = {NAME}.nodes.main:crop_node",
             f"calibration_node = {NAME}.nodes.main:calibration_node",
         ]
     },

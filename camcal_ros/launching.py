@@ -52,7 +52,8 @@ def rig_cameras(folder_url: str) -> dict[str, dict[str, str]]:
 def ignored_arguments(arguments: Mapping[str, str], names: tuple[str, ...], **extra: str) -> list[str]:
     """A sentence for each argument that is ours but not this file's, or nearly ours. The rest may be a parent's."""
     described = described_arguments(names, **extra)
-    executable = next(node for node, settings in NODE_SETTINGS.items() if set(names) <= set(settings))
+    takers = [node for node, settings in NODE_SETTINGS.items() if set(names) <= set(settings)]
+    executable = min(takers, key=lambda node: len(NODE_SETTINGS[node]))
     sentences = []
     for name, value in arguments.items():
         if name in described or not value:

@@ -149,6 +149,13 @@ def test_stereo_takes_its_namespaces_and_says_what_it_ignores(ros, launch, tmp_p
     assert f"is for {ros.namespace}/stereo_node, so it is ignored" in running.log
 
 
+def test_crop_takes_its_window_and_says_what_it_ignores(ros, launch):
+    running = launch("crop.launch.py", f"namespace:={ros.namespace}", "roi:=[8,4,64,48]", "binning_x:=2", "alpha:=1")
+    image = camera(ros).answers(images(ros, "cropped/image_raw"))
+    assert (image.width, image.height) == (32, 48)
+    assert "crop_node ignores it" in running.log
+
+
 def test_the_rig_brings_up_four_cameras_with_their_transforms(ros, launch, tmp_path):
     from foxglove_msgs.msg import CameraCalibration
     from tf2_msgs.msg import TFMessage

@@ -51,7 +51,8 @@ def require(module: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        from camcal_ros.common.extras import install_advice  # here, since it is slow to import
+
         raise MissingExtraError(
-            f"This needs {module.partition('.')[0]}, which cannot be imported ({error}). "
-            f"In the camcal_ros source folder, run: pip install '.[{extra}]'"
+            f"This needs {module.partition('.')[0]}, which cannot be imported ({error}). {install_advice(extra)}"
         ) from error

@@ -26,6 +26,10 @@ def stereo_node() -> int:
     return run("StereoNode")
 
 
+def crop_node() -> int:
+    return run("CropNode")
+
+
 def calibration_node() -> int:
     return run("CalibrationNode")
 
