@@ -164,6 +164,8 @@ class Camera:
         model = self._model(header, self._image_size, found)
         if "size mismatch" in model.problems:  # those images do not fit, but the next ones may
             model = self._model(header, None, found)
+        if "no pose" in model.problems and not self.knows_its_frame:  # TF is asked once an image names the frame
+            model = replace(model, problems=found.problems)
         return model
 
     def model_for(self, header: Header, frame: Frame, now: float) -> CameraModel:

@@ -19,6 +19,7 @@ from camcal_ros.messages.tf import Transform
 
 LEFT, RIGHT = SIDES = 0, 1
 SIDE_NAMES = "left", "right"
+_NO_PARTNER = "A turned pair needs both calibrations, and the other camera has none. See what it reports."
 
 # Whatever the caller keeps of a frame while it waits for its partner.
 T = TypeVar("T")
@@ -103,10 +104,8 @@ class StereoPair(Generic[T]):
             problems |= self._pair_warnings(left, right, pair) if side == RIGHT else {}
         elif settings.rotate_deg and own.rectification:
             own = replace(own, rectification=None, rectified=None)
-            problems = {
-                "no partner": "A turned pair needs both calibrations, and the other camera has none.",
-                **problems,
-            }
+            if stamp_ns is not None:  # a frame is lost to it; until then the other's info may just be a moment later
+                problems = {"no partner": _NO_PARTNER, **problems}
         if is_exchanged:
             own = replace(
                 own, topics={name: (other if is_rectified(name) else own).topics[name] for name in own.topics}

@@ -50,6 +50,8 @@ class TfTree:
                 admitted.append(transform)
             elif not tree._agrees_with(transform):
                 refused.append(f"{transform.parent} to {transform.child}")
+            elif (known := self.static.get(transform.child)) and known.parent == transform.parent:
+                admitted.append(transform)  # it then outlasts the node that published it first
         text = (
             f"The transform from {' and from '.join(refused)} is not published, as TF has that frame in another place "
             "already. Give this camera a name of its own with frame_id, or set publish_tf to false."

@@ -17,7 +17,21 @@ from camcal_ros.messages.camera_info import decode_camera_info
 from camcal_ros.messages.header import Header
 from camcal_ros.messages.image import decode_image
 from camcal_ros.settings import Settings
-from support.cameras import D5, FISHEYE_K, KB, SAMPLES, K, P, opencv_maps, opencv_project, rotation, sample, texture
+from support.cameras import (
+    D5,
+    FISHEYE_K,
+    KB,
+    SAMPLES,
+    K,
+    P,
+    centroid,
+    dot,
+    opencv_maps,
+    opencv_project,
+    rotation,
+    sample,
+    texture,
+)
 
 PLAIN = UncheckedCalibration(640, 480, "plumb_bob", (), tuple(K.flat))
 
@@ -35,16 +49,6 @@ def test_the_table_is_opencvs(name, scale, record_property):
     error = np.abs(table - np.dstack(opencv_maps(model, grow @ k, d, r, grow @ P, size))).max()
     record_property("table_px", error)
     assert error < 0.01
-
-
-def dot(size, centre, sigma):
-    u, v = np.meshgrid(np.arange(size[0]), np.arange(size[1]))
-    return 250 * np.exp(-((u - centre[0]) ** 2 + (v - centre[1]) ** 2) / (2 * sigma**2))
-
-
-def centroid(image):
-    moments = cv2.moments(image.astype(np.float64))
-    return np.array([moments["m10"], moments["m01"]]) / moments["m00"]
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -13,7 +13,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from tf2_msgs.msg import TFMessage
 
 from camcal_ros import Rectifier, load_calibration
-from support.cameras import D5, D14, WOODSCAPE, K, P, difference, opencv_rectify, ros_yaml, rotation, texture, woodscape
+from support.cameras import D5, WOODSCAPE, K, P, difference, opencv_rectify, ros_yaml, rotation, texture, woodscape
 from support.outside import data
 from support.ros import BEST_EFFORT, LATCHED, Driver, image_message, info_message, pixels_of, stamp_of
 
@@ -129,23 +129,6 @@ def test_compressed_depth_comes_out_on_image_rect(ros):
     )
     image = driver.answers(ros.listen(Image, "image_rect"))
     assert (image.encoding, set(np.unique(pixels_of(image)))) == ("16UC1", {0, 2000})
-
-
-def test_an_info_without_a_frame_takes_the_images_and_14_terms_are_refitted_for_foxglove(ros):
-    node = ros.start()
-    driver = Driver(
-        ros, image_message(GREY, frame_id="from_image"), info_message(D14, model="rational_polynomial", frame_id="")
-    )
-    images, calibrations = ros.listen(Image, "image_rect"), ros.listen(CameraCalibration, "camera_calibration")
-    driver.settle(images, calibrations)
-    image, calibration = driver.answers(images, calibrations)
-    assert difference(pixels_of(image), opencv_rectify(GREY, D14)) < 0.5
-    assert (calibration.frame_id, calibration.distortion_model, len(calibration.d)) == (
-        "from_image",
-        "rational_polynomial",
-        8,
-    )
-    assert node.log.count("For readers that do not know the lens") == 1
 
 
 def test_a_levelled_cylinder_has_its_own_frame_the_exact_lens_and_no_pinhole_calibration(ros, tmp_path):

@@ -12,7 +12,7 @@ from foxglove_msgs.msg import CameraCalibration
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from camcal_ros.imaging.encodings import ENCODINGS
-from support.cameras import D8, K, texture
+from support.cameras import texture
 from support.ros import Driver, image_message, info_message, stamp_of, stamped
 
 GREY = texture()
@@ -38,12 +38,6 @@ def test_a_wrong_topic_lists_the_near_misses_and_the_recovery_is_said(ros):
     assert min(float(ros.status()[key]) for key in ("input rate (Hz)", "output rate (Hz)", "latency mean (ms)")) > 0
 
 
-def test_a_camera_that_is_only_compressed_names_image_transport(ros):
-    node = ros.start()
-    ros.node.create_publisher(CompressedImage, "image_raw/compressed", 1)
-    warned(ros, node, "set image_transport:=compressed")
-
-
 @pytest.mark.parametrize("share", [0, 0.3])
 def test_infos_without_their_images_name_the_shared_memory_profile(ros, share):
     node, rng = ros.start(), random.Random(0)
@@ -58,39 +52,18 @@ def test_infos_without_their_images_name_the_shared_memory_profile(ros, share):
     warned(ros, node, "fastdds_shm.xml", send)
 
 
-@pytest.mark.parametrize(
-    ("fields", "text"),
-    [
-        ({"model": "foo"}, "plumb_bob, rational_polynomial, equidistant"),
-        ({"k": np.zeros(9), "size": (0, 0)}, "uncalibrated"),
-        ({"k": K * np.nan}, "K holds NaN"),
-        ({"size": (1280, 960), "k": np.diag([2, 2, 1]) @ K}, "640x480 but its calibration describes 1280x960"),
-    ],
-)
-def test_a_bad_calibration_stops_only_what_needs_it_and_a_good_one_mends_it(ros, fields, text):
+def test_a_bad_calibration_stops_only_what_needs_it_and_a_good_one_mends_it(ros):
+    fields, text = {"model": "foo"}, "plumb_bob, rational_polynomial, equidistant"
     node = ros.start()
     driver = Driver(ros, image_message(GREY, "bayer_rggb8"), info_message(**fields))
     rectified, calibrations = ros.listen(Image, "image_rect"), ros.listen(CameraCalibration, "camera_calibration")
     driver.answers(ros.listen(Image, "image_mono"), ros.listen(Image, "image_color"))
     warned(ros, node, text, driver.send)
     assert not rectified
-    assert not calibrations or "describes" in text
+    assert not calibrations
     driver.info = info_message()
     driver.answers(rectified, calibrations)
     ros.wait(lambda: ros.status()["level"] == DiagnosticStatus.OK, driver.send)
-
-
-def test_what_is_repaired_is_warned_of_and_still_rectified(ros):
-    node = ros.start(debayer=3)
-    driver = Driver(
-        ros, image_message(GREY.astype("u2"), "bayer_rggb16"), info_message(D8, r=np.zeros(9), p=np.zeros(12))
-    )
-    image, calibration = driver.answers(
-        ros.listen(Image, "image_rect"), ros.listen(CameraCalibration, "camera_calibration")
-    )
-    assert (image.encoding, calibration.distortion_model, list(calibration.d)) == ("mono16", "rational_polynomial", D8)
-    for text in ("R is all zero", "P is all zero", "plumb_bob has 5 terms", "VNG takes 8 bits only"):
-        warned(ros, node, text, driver.send)
 
 
 @pytest.mark.parametrize("transport", ["raw", "compressed"])

@@ -91,7 +91,6 @@ def test_with_a_tolerance_pairs_share_the_left_stamp_and_the_rest_are_counted(ro
     left.send()
     right.send(left.send() + 50_000)
     ros.wait(lambda: int(ros.status("left").get("dropped: unpaired", 0)) == before + 1)
-    ros.wait(lambda: "0.020000 s apart" in ros.status("right")["message"], lambda: right.send(left.send() + 20_000_000))
 
 
 def test_a_dead_camera_is_named_while_the_other_goes_on(ros):
@@ -100,15 +99,6 @@ def test_a_dead_camera_is_named_while_the_other_goes_on(ros):
     ros.wait(lambda: "no images come" in ros.status("right")["message"], left.send)
     assert (ros.status("left")["message"], bool(images[0])) == ("Running.", True)
     assert f"right camera: {ros.namespace}/right/image_raw" in node.log
-
-
-@pytest.mark.parametrize(
-    ("tx", "text"), [(38.0, "look swapped"), (0.0, "no baseline"), (-0.08, "metres where pixels belong")]
-)
-def test_a_wrong_baseline_is_warned_of_and_published_as_it_is(ros, tx, text):
-    node, cameras, infos = ros.start("stereo_node"), drivers(ros, tx), ros.listen(CameraInfo, "right/camera_info_rect")
-    ros.wait(lambda: infos and text in ros.status("right")["message"], lambda: [camera.send() for camera in cameras])
-    assert (infos[-1].p[3], node.log.count(text)) == (tx, 1)
 
 
 def test_publish_tf_puts_each_rectified_camera_in_its_place(ros):

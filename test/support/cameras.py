@@ -125,3 +125,27 @@ def chessboard_corners(image):
     reach = max(2, round(np.linalg.norm(corners[0] - corners[1]) / 5))
     corners = cv2.cornerSubPix(image, corners, (reach, reach), (-1, -1), (3, 100, 1e-4)).reshape(-1, 2)
     return corners if corners[0].sum() < corners[-1].sum() else corners[::-1]
+
+
+def dot(size, centre, sigma):
+    u, v = np.meshgrid(np.arange(size[0]), np.arange(size[1]))
+    return 250 * np.exp(-((u - centre[0]) ** 2 + (v - centre[1]) ** 2) / (2 * sigma**2))
+
+
+def centroid(image):
+    moments = cv2.moments(image.astype(np.float64))
+    return np.array([moments["m10"], moments["m01"]]) / moments["m00"]
+
+
+def photograph(point, d=D5, k=K, size=(640, 480)):
+    """A point in the camera as a grey dot, where OpenCV projects it."""
+    return np.rint(dot(size, opencv_project("plumb_bob", k, d, point)[0], 5)).astype(np.uint8)
+
+
+def projected(p, point):
+    seen = np.reshape(p, (3, 4)) @ [*point, 1]
+    return seen[:2] / seen[2]
+
+
+def with_baseline(tx=0.0, ty=0.0):
+    return np.add(P, [[0, 0, 0, tx], [0, 0, 0, ty], [0] * 4])

@@ -8,18 +8,23 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
+import cv2
 import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import TransformStamped
 from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo, Image
+from tf2_msgs.msg import TFMessage
 
-from support.cameras import D5, K, P
+from camcal_ros import nodes
+from support.cameras import D5, K, P, rotation
 
 RELIABLE = QoSProfile(depth=100)
 BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -111,6 +116,52 @@ class Graph:
             word for name, value in parameters.items() for word in ("-p", f"{name}:={json.dumps(value, default=str)}")
         ]
         return self.run([str(Path(sys.executable).with_name(executable)), "--ros-args", *words], environment)
+
+    @contextmanager
+    def running(self, class_name, remap=(), **parameters):
+        """One of our nodes in this process, which starts far quicker than an executable."""
+        overrides = [Parameter(name, value=value) for name, value in parameters.items()]
+        words = ["--ros-args", *(word for rule in remap for word in ("-r", rule))]
+        node = getattr(nodes, class_name)(
+            context=self.context, namespace=self.namespace, cli_args=words, parameter_overrides=overrides
+        )
+        self.executor.add_node(node)
+        try:
+            yield node
+        finally:
+            self.executor.remove_node(node)
+            node.destroy_node()
+            self.idle(0.05)
+            self._diagnostics.clear()
+
+    def static_transforms(self):
+        """Fills with each 4x4 parent_from_child that /tf_static ever carries, by parent and child."""
+        links = {}
+
+        def hear(message):
+            for one in message.transforms:
+                shift, turn, matrix = one.transform.translation, one.transform.rotation, np.eye(4)
+                axis = np.array([turn.x, turn.y, turn.z])
+                sine = np.linalg.norm(axis)
+                matrix[:3] = np.column_stack(
+                    [rotation(*axis * 2 * np.arctan2(sine, turn.w) / (sine or 1)), (shift.x, shift.y, shift.z)]
+                )
+                links[one.header.frame_id, one.child_frame_id] = matrix
+
+        self.node.create_subscription(
+            TFMessage, "/tf_static", hear, QoSProfile(depth=50, durability=LATCHED.durability)
+        )
+        return links
+
+    def publish_static(self, link):
+        """(parent, child, 4x4 parent_from_child), from a publisher of its own."""
+        message = TransformStamped(child_frame_id=link[1])
+        message.header.frame_id, shift, turn = link[0], message.transform.translation, message.transform.rotation
+        vector = cv2.Rodrigues(link[2][:3, :3])[0].ravel()
+        angle = np.linalg.norm(vector)
+        shift.x, shift.y, shift.z = link[2][:3, 3].tolist()
+        turn.x, turn.y, turn.z, turn.w = *(vector * np.sin(angle / 2) / (angle or 1)).tolist(), float(np.cos(angle / 2))
+        self.node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=[message]))
 
     def listen(self, kind, topic, qos=RELIABLE, raw=False):
         heard = []

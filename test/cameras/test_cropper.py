@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+from camcal_ros import CamcalError, load_calibration
+from camcal_ros.cameras.cropper import CROP_TOPICS, Cropper
+from camcal_ros.cameras.health import Health
+from camcal_ros.imaging.frame import frame_from_array
+from camcal_ros.messages.camera_info import decode_camera_info
+from camcal_ros.messages.header import Header
+from camcal_ros.settings import Settings
+from support.cameras import D5, K, P, ros_yaml, texture
+from support.messages import Log, calibration, info, pixels
+
+GREY, HEADER = texture(), Header(5, "optical")
+TOPICS = {"cropped/image_raw", "cropped/camera_info", "cropped/camera_calibration"}
+SETTINGS = Settings().updated({"roi": [101, 51, 200, 120]})
+
+
+def cropper(file=None, log=None):
+    made = Cropper(SETTINGS, Health(log))
+    made.configure(SETTINGS, file)
+    return made
+
+
+@pytest.mark.parametrize("source", ["topic", "file"])
+def test_k_p_and_the_size_stay_and_foxglove_gets_the_window_folded_in(tmp_path, source):
+    under_test = cropper(load_calibration(ros_yaml(tmp_path / "a.yaml")) if source == "file" else None)
+    if source == "topic":
+        assert under_test.on_info(HEADER, info(), TOPICS, 0) == {}
+    made = under_test.on_image(HEADER, frame_from_array(GREY), TOPICS, 0)
+    header, said = decode_camera_info(made["cropped/camera_info"])
+    assert np.array_equal(pixels(made["cropped/image_raw"]), GREY[51:171, 101:301])
+    assert (header, said.width, said.roi, list(said.d)) == (HEADER, 640, (101, 51, 200, 120), D5)
+    assert (list(said.k), list(said.p)) == (list(K.flat), list(P.flat))
+    folded = calibration(made["cropped/camera_calibration"])
+    assert (folded.width, folded.k[2], folded.stamp_ns, folded.frame_id) == (200, 322.5 - 101, 5, "optical")
+
+
+@pytest.mark.parametrize("infos", [[], [info(k=np.zeros(9), p=np.zeros(12), size=(0, 0))]])
+def test_an_uncalibrated_camera_is_cropped_without_a_warning(infos):
+    log = Log()
+    under_test = cropper(log=log)
+    for one in infos:
+        under_test.on_info(HEADER, one, TOPICS, 0)
+    made = under_test.on_image(HEADER, frame_from_array(GREY), TOPICS, 0)
+    said = decode_camera_info(made.pop("cropped/camera_info"))[1]
+    assert (said.width, said.roi, said.k[0], list(made), log.text) == (
+        640,
+        (101, 51, 200, 120),
+        0,
+        ["cropped/image_raw"],
+        "",
+    )
+
+
+def test_without_image_readers_the_calibrations_follow_the_infos_and_the_settings():
+    under_test, wanted = cropper(), TOPICS - {"cropped/image_raw"}
+    assert set(under_test.on_info(HEADER, info(), wanted, 0)) == wanted
+    assert under_test.on_tick(9, wanted, 0.1) == {}
+    under_test.configure(SETTINGS.updated({"binning_x": 2}), None)
+    assert calibration(under_test.on_tick(9, wanted, 0.2)["cropped/camera_calibration"]).width == 100
+
+
+def test_an_roi_outside_the_drivers_is_refused_and_a_bad_file_stops_the_frames():
+    under_test = cropper()
+    under_test.on_info(HEADER, info(roi=(200, 0, 400, 480)), (), 0)
+    with pytest.raises(CamcalError, match=r"leaves the 400x480 at \(200, 0\)"):
+        under_test.check(SETTINGS, None, 0)
+    with pytest.raises(CamcalError, match="No such file"):
+        cropper(CamcalError("No such file")).on_image(HEADER, frame_from_array(GREY), CROP_TOPICS.values(), 0)
