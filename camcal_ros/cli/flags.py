@@ -1,7 +1,7 @@
 """Settings as flags, and the flags that commands share."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -20,10 +20,12 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def add_settings(parser: argparse.ArgumentParser, names: Sequence[str]) -> None:
+def add_settings(
+    parser: argparse.ArgumentParser, names: Sequence[str], defaults: Mapping[str, Any] | None = None
+) -> None:
     group = parser.add_argument_group("settings, as the nodes have them")
     for declared in (DECLARED[name] for name in names):
-        flag, default = flag_of(declared.name), declared.default
+        flag, default = flag_of(declared.name), (defaults or {}).get(declared.name, declared.default)
         if isinstance(default, bool):
             text = f"{declared.help}; {'on' if default else 'off'} by default"
             group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
@@ -37,10 +39,9 @@ def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace output that exists")
 
 
-def settings_from(arguments: argparse.Namespace) -> Settings:
-    settings = Settings().updated(
-        {name: value for name, value in vars(arguments).items() if name in DECLARED and value is not None}
-    )
+def settings_from(arguments: argparse.Namespace, defaults: Mapping[str, Any] | None = None) -> Settings:
+    given = {name: value for name, value in vars(arguments).items() if name in DECLARED and value is not None}
+    settings = Settings().updated({**(defaults or {}), **given})
     if settings.encoding:
         encoding_named(settings.encoding)
     return settings

@@ -9,6 +9,7 @@ import yaml
 
 pytest.importorskip("rclpy", reason="needs ROS 2: run the tests through tools/env")
 
+import rclpy
 from foxglove_msgs.msg import CameraCalibration
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
@@ -65,13 +66,18 @@ def test_the_fix_for_a_missing_input_brings_frames(ros, monkeypatch, node, side,
         ros.wait(lambda: int(ros.status(label).get("frames in", 0)) > 3, driver.send)
 
 
-def test_the_fix_for_a_missing_input_names_the_topic_given_to_attach(ros, monkeypatch):
+def test_the_fix_for_a_missing_input_brings_frames_to_attach(ros, monkeypatch):
     monkeypatch.setattr("camcal_ros.nodes.ros.stalls.STALL_S", 0.3)
-    driver = Driver(ros, image_message(GREY), info_message(), "usb/")
-    attachment = attach(ros.node, print, "front/image_raw")
-    text = ros.wait(lambda: ros.status("front/image_raw")["message"], driver.send)
-    attachment.detach()
-    assert advice(text)["remap"][0] == f"front/image_raw:={ros.namespace}/usb/image_raw"
+    driver, results, words = Driver(ros, image_message(GREY), info_message(), "usb/"), [], []
+    for _ in range(2):
+        node = rclpy.create_node("mine", namespace=ros.namespace, context=ros.context, cli_args=["--ros-args", *words])
+        ros.executor.add_node(node)
+        attachment = attach(node, results.append, "front/image_raw")
+        ros.wait(lambda words=words: results if words else ros.status("front/image_raw")["message"], driver.send)
+        words = [word for rule in advice(ros.status("front/image_raw")["message"])["remap"] for word in ("-r", rule)]
+        attachment.detach()
+        node.destroy_node()
+    assert results
 
 
 @pytest.mark.parametrize(
@@ -101,7 +107,9 @@ def test_the_setting_that_a_frames_problem_names_mends_it(ros, fault):
     with ros.running("CameraNode"):
         ros.wait(lambda: int(ros.status().get("frames in", 0)) > 3 and ros.status()["level"] != b"\0", driver.send)
         text = ros.status()["message"]
-        named = re.search(r"(encoding):=(\w+)|set (rescale_calibration)|mean (\w+)\? Set (distortion_model)", text)
+        named = re.search(
+            r"(encoding)(?::=| to )(\w+)|set (rescale_calibration)|mean (\w+)\? Set (distortion_model)", text
+        )
         values = {named[1]: named[2]} if named[1] else {named[3]: True} if named[3] else {named[5]: named[4]}
         assert ros.set(**values).successful
         rectified = pixels_of(driver.answers(images))

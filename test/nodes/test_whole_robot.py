@@ -86,7 +86,9 @@ def test_the_ground_view_takes_its_pose_from_tf_and_names_the_missing_link(ros):
     down, ahead = np.sin(0.8), np.cos(0.8)
     mast_from_camera[:3, :3] = [[0, -down, ahead], [-1, 0, 0], [0, -ahead, -down]]
     mark = np.array([2.4, 0.4, 0, 1])
-    picture = photograph((np.linalg.inv(car_from_mast @ mast_from_camera) @ mark)[:3])
+    picture = photograph(
+        (np.linalg.inv(car_from_mast @ mast_from_camera) @ mark)[:3], sigma=2
+    )  # perspective shifts a wide one
 
     ros.publish_static(("mast", "optical", mast_from_camera))
     ros.start(view="ground", vehicle_frame="car", ground_extent=[2.0, 3.0, -0.5, 1.0], ground_resolution=0.01)

@@ -137,9 +137,9 @@ def centroid(image):
     return np.array([moments["m10"], moments["m01"]]) / moments["m00"]
 
 
-def photograph(point, d=D5, k=K, size=(640, 480)):
+def photograph(point, d=D5, k=K, size=(640, 480), sigma=5):
     """A point in the camera as a grey dot, where OpenCV projects it."""
-    return np.rint(dot(size, opencv_project("plumb_bob", k, d, point)[0], 5)).astype(np.uint8)
+    return np.rint(dot(size, opencv_project("plumb_bob", k, d, point)[0], sigma)).astype(np.uint8)
 
 
 def projected(p, point):
