@@ -17,14 +17,15 @@ from camcal_ros.common.setting import (
 )
 from camcal_ros.formats.options import FileOptions
 from camcal_ros.imaging.options import ImageOptions
+from camcal_ros.imaging.video.options import VideoOptions
 
 
 @dataclass(frozen=True)
-class Settings(ImageOptions, FileOptions):
+class Settings(VideoOptions, ImageOptions, FileOptions):
     """Checked values: the lower layers' options, and those about topics and frames. Make one with `updated`."""
 
     image_transport: str = setting(
-        "raw", word("raw", "compressed", "compressedDepth"), "topic", "how images arrive", False
+        "raw", word("raw", "compressed", "compressedDepth", "foxglove", "ffmpeg"), "topic", "how images arrive", False
     )
     info_wait: float = setting(
         0.1, number(0, 1), "topic", "seconds that a frame may wait for the camera_info with its stamp"
@@ -56,6 +57,9 @@ class Settings(ImageOptions, FileOptions):
     )
     sync_tolerance: float = setting(
         0.0, number(0, 10), "sync", "pair frames up to this many seconds apart, under the left stamp; 0 is off"
+    )
+    verify_period: float = setting(
+        0.0, number(0, 3600), "sync", "seconds between checks of the pair's rows against its calibration; 0 is off"
     )
     restamp: bool = setting(False, SWITCH, "serve", "publish the calibration again with each image's header", False)
 

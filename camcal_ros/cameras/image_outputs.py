@@ -5,10 +5,11 @@ from collections.abc import Collection
 
 from camcal_ros.cameras.health import Health
 from camcal_ros.cameras.model import CameraModel
-from camcal_ros.cameras.topics import IMAGE_OUTPUTS, RECTIFIED_IMAGES, Messages, without_transport
+from camcal_ros.cameras.topics import IMAGE_OUTPUTS, RECTIFIED_IMAGES, VIDEO, Messages, without_transport
 from camcal_ros.cameras.transports import Transports
+from camcal_ros.cameras.video_outputs import VideoFrame
 from camcal_ros.imaging.frame import Frame
-from camcal_ros.imaging.pipeline import IMAGE_TOPICS
+from camcal_ros.imaging.pipeline import IMAGE_TOPICS, RECT_COLOUR
 from camcal_ros.messages.header import Header
 from camcal_ros.messages.image import OutgoingImage
 
@@ -26,15 +27,16 @@ class ImageOutputs:
         self, model: CameraModel, header: Header, frame: Frame, wanted: Collection[str], now: float
     ) -> Messages:
         names = model.names(wanted) & IMAGE_OUTPUTS.keys()
-        images = set(map(without_transport, names))
+        direct = _video_in_yuv(model, header, frame, names)
+        images = set(map(without_transport, names - direct.keys()))
         possible = images if model.rectification else images - set(RECTIFIED_IMAGES)
         made, unfit = self._transports.encode(self._run(model, header, frame, possible), names, model.settings)
         self._health.report_frame({**model.problems, **unfit}, now)
         if possible != images:
             self._health.drop(*model.why_unrectified)
-        elif images:
+        elif names:
             self._health.count("output")
-        return {model.topics[name]: data for name, data in made.items()}
+        return {model.topics[name]: data for name, data in (made | direct).items()}
 
     def _run(self, model: CameraModel, header: Header, frame: Frame, images: set[str]) -> dict[str, bytes]:
         raw, rectified = (Header(header.stamp_ns, name) for name in (model.frame_ids.raw, model.frame_ids.rectified))
@@ -52,3 +54,14 @@ class ImageOutputs:
         if self._reuses_buffers:
             self._spare_buffers.append(buffers)
         return finished
+
+
+def _video_in_yuv(model: CameraModel, header: Header, frame: Frame, names: set[str]) -> Messages:
+    """Decoders give nv12 and the encoder takes it, so rectified video need never be BGR."""
+    name, rectification = RECT_COLOUR + VIDEO, model.rectification
+    if name not in names or frame.encoding.name != "nv12" or not rectification:
+        return {}
+    if rectification.size[0] % 2 or rectification.size[1] % 2:
+        return {}
+    rectified = model.pipeline.rectify_planar(frame, rectification)
+    return {name: VideoFrame(Header(header.stamp_ns, model.frame_ids.rectified), rectified, model.settings)}

@@ -2,7 +2,9 @@
 
 import re
 
+from camcal_ros.cameras.video_outputs import VideoFrame
 from camcal_ros.imaging.pipeline import IMAGE_TOPICS, RECT, RECT_COLOUR
+from camcal_ros.messages.video import COMPRESSED_VIDEO, FFMPEG_PACKET
 
 INFO, INFO_RECT = "camera_info", "camera_info_rect"
 # Those of crop_node.
@@ -11,12 +13,15 @@ CALIBRATION, CALIBRATION_RECT = FOXGLOVE_TOPICS = ("camera_calibration", "camera
 OUTPUT_TOPICS = (*IMAGE_TOPICS, INFO_RECT, *FOXGLOVE_TOPICS)
 RECTIFIED_IMAGES = (RECT, RECT_COLOUR)
 
+VIDEO = "/foxglove"
 # What follows an image topic's name in each transport, with its message type.
 TRANSPORTS = {
     "": "sensor_msgs/msg/Image",
     "/compressed": "sensor_msgs/msg/CompressedImage",
     "/compressedDepth": "sensor_msgs/msg/CompressedImage",
+    VIDEO: COMPRESSED_VIDEO,
 }
+INPUT_TRANSPORTS = {**TRANSPORTS, "/ffmpeg": FFMPEG_PACKET}
 IMAGE_OUTPUTS = {image + suffix: kind for image in (*IMAGE_TOPICS, RAW) for suffix, kind in TRANSPORTS.items()}
 OUTPUT_TYPES = {
     **IMAGE_OUTPUTS,
@@ -26,8 +31,8 @@ OUTPUT_TYPES = {
 # Late readers get the last message of these.
 LATCHED = (INFO, *FOXGLOVE_TOPICS)
 
-# Serialized messages by topic, in the order in which to publish them.
-Messages = dict[str, bytes]
+# Serialized messages by topic, in the order in which to publish them. Video is yet to be encoded.
+Messages = dict[str, bytes | VideoFrame]
 # In place of a latched message that no longer holds.
 WITHDRAWN = b""
 
@@ -56,7 +61,7 @@ def parent(topic: str) -> str:
 
 
 def without_transport(topic: str) -> str:
-    return topic if (suffix := "/" + topic.rpartition("/")[2]) not in TRANSPORTS else topic.removesuffix(suffix)
+    return topic if (suffix := "/" + topic.rpartition("/")[2]) not in INPUT_TRANSPORTS else topic.removesuffix(suffix)
 
 
 def is_rectified(topic: str) -> bool:

@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     chosen("--outputs", nargs="+", metavar="NAME", help=f"the topics to add, of: {', '.join(OUTPUT_TOPICS)}")
     chosen("--calibration-only", action="store_true", help=f"add only {CALIBRATION}")
     add("--prefix", default="", metavar="NAMESPACE", help="put the new topics under this, where their names are taken")
-    add("--compress", choices=("jpeg", "png"), help="store the new images compressed; depth and 16 bits are always PNG")
+    add("--compress", choices=("jpeg", "png", "h264"), help="store the new images compressed; depth is always PNG")
     add(
         "--foxglove-encoding",
         choices=foxglove.CODECS,
@@ -67,6 +67,8 @@ def run(arguments: argparse.Namespace) -> int:
     jobs = _jobs(arguments)
     for module in ("mcap", "rosbags"):
         require(module, "bags")
+    if arguments.compress == "h264":
+        require("av", "video")
     refuse_inputs((job.out for job in jobs), arguments.bags)
     todo = []
     for job in jobs:

@@ -67,8 +67,23 @@ def encode_video(header: Header, h264: bytes) -> bytes:
     return bytes(header.writer().blob(h264).text("h264"))
 
 
-# A frame under its own header, or the reason why it was skipped.
-Decoded = tuple[Header, Frame | FrameError]
+@dataclass(frozen=True)
+class VideoImage:
+    """One frame of a video topic: the decoder's picture, or the reason why it was skipped."""
+
+    header: Header
+    _label: str
+    _picture: Any
+
+    def decode(self, override: str = "") -> Frame:
+        """Raises FrameError for a skipped frame."""
+        if isinstance(self._picture, FrameError):
+            raise FrameError(self._picture.reason, str(self._picture))
+        _, _, given, original = (*self._label.split(";"), "", "", "")[:4]
+        stored = find_encoding(given)
+        if stored and stored.family == "bayer" and stored.bits == 8:
+            return luma_of(self._picture, override or stored.name)
+        return frame_of(self._picture, override or ("mono8" if "mono8" in (given, original) else ""))
 
 
 class VideoReader:
@@ -78,28 +93,17 @@ class VideoReader:
         self._type_name = type_name
         self._decoder = Decoder[Packet](H264)
 
-    def read(self, data: bytes | memoryview, override: str = "") -> list[Decoded]:
+    def take(self, data: bytes | memoryview) -> list[VideoImage]:
         """The frames that this message completes, which may be earlier ones. Raises where it cannot be parsed."""
-        packet = decode_packet(self._type_name, data)
-        results = []
+        packet, earlier = decode_packet(self._type_name, data), []
         if packet.codec != self._decoder.codec:
-            results, self._decoder = self._decoder.flush(), Decoder(packet.codec)
-        results += self._decoder.decode(packet.data, packet.header.stamp_ns, packet)
-        return [(source.header, _frame(picture, source.label, override)) for source, picture in results]
+            earlier, self._decoder = self.flush(), Decoder(packet.codec)
+        return earlier + _images(self._decoder.decode(packet.data, packet.header.stamp_ns, packet))
 
-    def flush(self, override: str = "") -> list[Decoded]:
+    def flush(self) -> list[VideoImage]:
         """The frames that are still held back. Reading then resumes at a keyframe."""
-        return [(source.header, _frame(picture, source.label, override)) for source, picture in self._decoder.flush()]
+        return _images(self._decoder.flush())
 
 
-def _frame(picture: Any, label: str, override: str) -> Frame | FrameError:
-    if isinstance(picture, FrameError):
-        return picture
-    _, _, given, original = (*label.split(";"), "", "", "")[:4]
-    stored = find_encoding(given)
-    try:
-        if stored and stored.family == "bayer" and stored.bits == 8:
-            return luma_of(picture, override or stored.name)
-        return frame_of(picture, override or ("mono8" if "mono8" in (given, original) else ""))
-    except FrameError as error:
-        return error
+def _images(results: list[tuple[Packet, Any]]) -> list[VideoImage]:
+    return [VideoImage(packet.header, packet.label, picture) for packet, picture in results]

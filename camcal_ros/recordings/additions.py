@@ -4,41 +4,52 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from os.path import commonpath
 
 from camcal_ros.cameras.camera import Camera, CameraSetup
 from camcal_ros.cameras.health import Health
 from camcal_ros.cameras.model import CameraModel
-from camcal_ros.cameras.pair import LEFT, RIGHT, SIDES, StereoPair, side_topics
-from camcal_ros.cameras.topics import Messages, join, output_topics, under
+from camcal_ros.cameras.topics import Messages
+from camcal_ros.cameras.video_outputs import VideoFrame
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.frame import Frame
-from camcal_ros.imaging.regions import eye_size, split_eyes
-from camcal_ros.messages.cdr import Reader
-from camcal_ros.messages.decoders import IMAGE_DECODERS, Data
+from camcal_ros.imaging.regions import eye_size
+from camcal_ros.messages.decoders import IMAGE_TYPES, Data, ImageReader, IncomingImage
 from camcal_ros.messages.header import Header
 from camcal_ros.messages.tf import Transform
 from camcal_ros.recordings.calibration_topics import Candidate
 from camcal_ros.recordings.cameras import BagCamera
 from camcal_ros.recordings.channels import channels_for, keeps_its_pixels
 from camcal_ros.recordings.job import Job, Tally
-from camcal_ros.recordings.pairs import BagPair
 from camcal_ros.recordings.records import Channel, Record
 from camcal_ros.recordings.survey import Survey, seconds
 
+
+@dataclass(frozen=True)
+class VideoRecord:
+    """A record whose message is yet to be encoded."""
+
+    record: Record
+    video: VideoFrame
+
+
 # A frame's work, which may run on any thread.
-Task = Callable[[], list[Record]]
+Task = Callable[[], Sequence[Record | VideoRecord]]
 
 
 @dataclass(frozen=True)
 class RecordedImage:
-    """An image message, in ROS 2's form, of which only the header has been read."""
+    """An image that is yet to be worked on, and the record at whose time its outputs are stored."""
 
-    header: Header
-    data: Data
+    _image: IncomingImage
     record: Record
+
+    @property
+    def header(self) -> Header:
+        return self._image.header
+
+    def decode(self, encoding: str) -> Frame:
+        return self._image.decode(encoding)
 
 
 class Additions(ABC):
@@ -49,18 +60,24 @@ class Additions(ABC):
         self._cameras = [_primed(camera, own, job, survey) for camera, own in zip(found, topics, strict=True)]
         self._recorded = {channel.absolute_topic for channel in survey.channels}
         self.channels: dict[str, Channel] = {}
+        self._readers: dict[str, ImageReader] = {}
+        self._latest: dict[str, Record] = {}
 
     def plan(self) -> list[str]:
         """Chooses the channels, and returns what is to be said before the work."""
         notes = []
         for side, (found, camera) in enumerate(zip(self.found, self._cameras, strict=True)):
-            now = _first_time(found)
+            now = first_time(found)
             camera.check(self._job.settings, found.file, now)
             model = self._model(side, now)
             self.channels.update(channels_for(found, model, self._job, self._recorded))
             if keeps_its_pixels(found, model) and not self._job.outputs:
                 notes.append(f"{found.name} is rectified already: its pixels are left, and its calibrations are added.")
             camera.restamped(0, self.channels, now)  # tries the refit, and reports the calibration's warnings
+        needs_pixels = any(channel.schema_name in IMAGE_TYPES for channel in self.channels.values())
+        for found in self.found:
+            headers_only = not (needs_pixels or found.file)
+            self._readers[found.images.topic] = ImageReader(found.images.type_name, headers_only)
         return notes + self.news()
 
     def news(self) -> list[str]:
@@ -70,16 +87,25 @@ class Additions(ABC):
     def take(self, record: Record, data: Data) -> tuple[list[Record], list[Task]]:
         """For each record in order. `data` is its message in ROS 2's form."""
         topic, records, tasks = record.channel.absolute_topic, [], []
-        for side, (found, camera) in enumerate(self._each()):
+        for side, found in enumerate(self.found):
             if found.track and topic == found.track.topic:
                 with suppress(CamcalError):  # the frames that it would have served are counted
                     messages = self._on_info(side, *found.track.decode(data), seconds(record))
-                    records += self._records(side, record, messages)
-            elif topic == found.images.topic:
-                with camera.health.dropping(seconds(record), CamcalError):
-                    image = RecordedImage(Header.read(Reader(data)), data, record)
-                    tasks += self._on_image(side, image)
+                    records += [one for one in self._records(side, record, messages) if isinstance(one, Record)]
+        if topic in self._readers:
+            latest = self._latest.get(topic, record)
+            # Players sort by time, and reordered frames must not unsort the video that is made of them.
+            is_overtaken = self._readers[topic].may_reorder and latest.log_time > record.log_time
+            self._latest[topic] = latest if is_overtaken else record
+            try:
+                tasks = self._tasks(topic, self._readers[topic].take(data))
+            except CamcalError as error:
+                self.skip(record, error)
         return records, tasks
+
+    def flush(self) -> list[Task]:
+        """After the last record: the frames that video still holds back."""
+        return [task for topic, reader in self._readers.items() for task in self._tasks(topic, reader.flush())]
 
     def skip(self, record: Record, error: CamcalError) -> None:
         """For a record that does not match its type."""
@@ -114,102 +140,31 @@ class Additions(ABC):
     def _each(self) -> list[tuple[BagCamera, Camera]]:
         return list(zip(self.found, self._cameras, strict=True))
 
-    def _decode(self, side: int, image: RecordedImage) -> Frame:
-        return IMAGE_DECODERS[self.found[side].images.type_name](image.data, self._job.settings.encoding)[1]
+    def _tasks(self, topic: str, images: Sequence[IncomingImage]) -> list[Task]:
+        tasks = []
+        for image in images:
+            recorded = RecordedImage(image, self._latest[topic])
+            for side, (found, camera) in enumerate(self._each()):
+                if found.images.topic == topic:
+                    with camera.health.dropping(seconds(recorded.record), CamcalError):
+                        tasks += self._on_image(side, recorded)
+        return tasks
 
-    def _records(self, side: int, origin: Record, messages: Messages) -> list[Record]:
-        records = [replace(origin, channel=self.channels[topic], data=data) for topic, data in messages.items() if data]
+    def _records(self, side: int, origin: Record, messages: Messages) -> list[Record | VideoRecord]:
+        records: list[Record | VideoRecord] = []
+        for topic, data in messages.items():
+            if isinstance(data, VideoFrame):
+                records.append(VideoRecord(replace(origin, channel=self.channels[topic]), data))
+            elif data:
+                records.append(replace(origin, channel=self.channels[topic], data=data))
         is_from_info = origin.channel.absolute_topic != self.found[side].images.topic
         if records and (is_from_info or self.found[side].file):
             self._cameras[side].health.count("calibration")
         return records
 
 
-class CameraAdditions(Additions):
-    """What camera_node would publish."""
-
-    def __init__(self, found: BagCamera, job: Job, survey: Survey) -> None:
-        namespace = job.prefix + found.namespace or "/"
-        super().__init__(
-            [found], [output_topics(namespace, under(namespace, job.settings.rect_namespace))], job, survey
-        )
-        self._camera = self._cameras[0]
-
-    def transforms(self, now: float | None = None) -> list[Transform]:
-        return self._camera.transforms(_first_time(self.found[0]) if now is None else now)
-
-    def _model(self, side: int, now: float) -> CameraModel:
-        return self._camera.model(now)
-
-    def _on_info(self, side: int, header: Header, info: UncheckedCalibration, now: float) -> Messages:
-        return self._camera.on_info(header, info, self.channels, now)
-
-    def _on_image(self, side: int, image: RecordedImage) -> list[Task]:
-        self._camera.on_header(image.header)
-        is_needed = self._camera.is_from_file or self._camera.reads_images(self.channels)
-        return [partial(self._rectify, image)] if is_needed else []
-
-    def _rectify(self, image: RecordedImage) -> list[Record]:
-        now, health = seconds(image.record), self._camera.health
-        with health.dropping(now, CamcalError):
-            messages = self._camera.on_image(image.header, self._decode(0, image), self.channels, now)
-            return self._records(0, image.record, messages)
-        return []
-
-
-class PairAdditions(Additions):
-    """What stereo_node would publish."""
-
-    def __init__(self, found: BagPair, job: Job, survey: Survey) -> None:
-        shared = commonpath([camera.namespace or "/" for camera in found])
-        rect = under(join(job.prefix, shared), job.settings.rect_namespace)
-        topics = [side_topics(job.prefix + one.namespace, rect, one.namespace.removeprefix(shared)) for one in found]
-        super().__init__(found, topics, job, survey)
-        self._pair = StereoPair[RecordedImage](*self._cameras)
-
-    def transforms(self, now: float | None = None) -> list[Transform]:
-        return self._pair.transforms(max(map(_first_time, self.found)) if now is None else now)
-
-    def finish(self) -> dict[str, Tally]:
-        self._pair.finish()
-        return super().finish()
-
-    def _model(self, side: int, now: float) -> CameraModel:
-        return self._pair.model(side, now)
-
-    def _on_info(self, side: int, header: Header, info: UncheckedCalibration, now: float) -> Messages:
-        return self._pair.on_info(side, header, info, self.channels, now)
-
-    def _on_image(self, side: int, image: RecordedImage) -> list[Task]:
-        now, tolerance_s = seconds(image.record), self._job.settings.sync_tolerance
-        self._cameras[side].on_header(image.header)
-        if not (self._cameras[side].is_from_file or self._pair.reads_images(side, self.channels, now)):
-            return []
-        if self._job.settings.stereo_layout != "separate":
-            return [partial(self._rectify_both_eyes, image)] if side == RIGHT else []
-        if not tolerance_s:
-            return [partial(self._rectify, side, image, image.header.stamp_ns)]
-        pair = self._pair.match(side, image.header, image, tolerance_s, now)
-        return [partial(self._rectify, each, pair[each], pair[LEFT].header.stamp_ns) for each in SIDES] if pair else []
-
-    def _rectify_both_eyes(self, image: RecordedImage) -> list[Record]:
-        health, stamp_ns = self._cameras[LEFT].health, image.header.stamp_ns
-        with health.dropping(seconds(image.record), CamcalError):
-            left, right = split_eyes(self._decode(LEFT, image), self._job.settings.stereo_layout)
-            return self._rectify(LEFT, image, stamp_ns, left) + self._rectify(RIGHT, image, stamp_ns, right)
-        return []
-
-    def _rectify(self, side: int, image: RecordedImage, stamp_ns: int, eye: Frame | None = None) -> list[Record]:
-        now, health = seconds(image.record), self._cameras[side].health
-        with health.dropping(now, CamcalError):
-            frame = eye or self._decode(side, image)
-            messages = self._pair.on_image(side, image.header, frame, stamp_ns, self.channels, now)
-            return self._records(side, image.record, messages)
-        return []
-
-
 def _primed(found: BagCamera, topics: dict[str, str], job: Job, survey: Survey) -> Camera:
-    name, codec = found.namespace.rpartition("/")[2], job.compress or "jpeg"
+    name, codec = found.namespace.rpartition("/")[2], "png" if job.compress in ("png", "h264") else "jpeg"
     setup = CameraSetup(found.images.topic, topics, name, job.foxglove_encoding, codec)
     camera = Camera(setup, job.settings, Health(), found.calibrations(job.settings))
     camera.on_tf(survey.tf)
@@ -222,6 +177,6 @@ def _primed(found: BagCamera, topics: dict[str, str], job: Job, survey: Survey) 
     return camera
 
 
-def _first_time(found: BagCamera) -> float:
+def first_time(found: BagCamera) -> float:
     """When its first usable calibration was recorded."""
     return found.source.first_for(found.images)[0].recorded_at if isinstance(found.source, Candidate) else 0.0

@@ -3,9 +3,10 @@
 from collections.abc import Collection, Mapping
 
 from camcal_ros.cameras.model import CameraModel
-from camcal_ros.cameras.topics import CALIBRATION, CALIBRATION_RECT, FOXGLOVE_TOPICS, INFO_RECT, OUTPUT_TYPES
+from camcal_ros.cameras.topics import CALIBRATION, CALIBRATION_RECT, FOXGLOVE_TOPICS, INFO_RECT, OUTPUT_TYPES, VIDEO
 from camcal_ros.imaging.encodings import ENCODINGS
 from camcal_ros.imaging.pipeline import IMAGE_TOPICS, RECT, RECT_COLOUR
+from camcal_ros.imaging.video.pictures import fits_video
 from camcal_ros.messages import foxglove
 from camcal_ros.messages.compressed import transport_for
 from camcal_ros.recordings.cameras import BagCamera
@@ -46,6 +47,8 @@ def _default_outputs(camera: BagCamera, model: CameraModel, recorded: Collection
 
 def _transport(camera: BagCamera, job: Job) -> str:
     encoding = camera.images.encoding
+    if job.compress == "h264" and (encoding is None or fits_video(encoding)):
+        return VIDEO
     transport = job.compress and encoding and transport_for(encoding.as_colour)
     return f"/{transport}" if transport else ""
 

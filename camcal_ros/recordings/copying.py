@@ -2,8 +2,9 @@
 
 import os
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
 
 from camcal_ros.common.errors import FrameError, counted
@@ -14,6 +15,7 @@ from camcal_ros.recordings.source import Recording
 from camcal_ros.recordings.static_tf import AddedTransforms
 from camcal_ros.recordings.survey import Progress, Survey, seconds
 from camcal_ros.recordings.to_ros2 import conversion_for
+from camcal_ros.recordings.video_encoding import VideoEncoding
 from camcal_ros.recordings.writer import BagWriter, is_single_file, writing
 
 _WAITING_BYTES_A_FRAME = 32 * 2**20
@@ -30,10 +32,12 @@ def copy_recording(
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     transforms = AddedTransforms(found.tf, stored.values())
     changing = {track.topic for track in found.calibrations.values() if track.changes}
-    with writing(job.out, profile, job.zstd, job.storage) as writer, ThreadPoolExecutor(cores) as pool:
+    with writing(job.out, profile, job.zstd, job.storage) as writer, ExitStack() as threads:
+        pool = threads.enter_context(ThreadPoolExecutor(cores))
+        encodings = {added: threads.enter_context(VideoEncoding(cores)) for added in additions}
         for channel in channels:
             writer.declare(channel)
-        copier, done = _Copier(writer, pool, cores + 1, additions), 0
+        copier, done = _Copier(writer, pool, cores + 1, encodings), 0
         for item in recording:
             if isinstance(item, Extra):
                 writer.carry_over(item)
@@ -64,7 +68,7 @@ class _Copier:
     """Frames are worked on in the pool while the records behind them wait their turn."""
 
     def __init__(
-        self, writer: BagWriter, pool: ThreadPoolExecutor, max_frames: int, additions: Sequence[Additions]
+        self, writer: BagWriter, pool: ThreadPoolExecutor, max_frames: int, additions: Mapping[Additions, VideoEncoding]
     ) -> None:
         self._writer, self._pool, self._max_frames, self._additions = writer, pool, max_frames, additions
         self._waiting: deque[Record | Future[list[Record]]] = deque()
@@ -87,7 +91,7 @@ class _Copier:
         for added in self._additions:
             records, tasks = added.take(record, data)
             self.queue(*records)
-            self._start(tasks)
+            self._start(added, tasks)
         while self._waiting and (isinstance(self._waiting[0], Record) or self._is_full()):
             self._write_next()
 
@@ -97,6 +101,8 @@ class _Copier:
 
     def finish(self) -> list[str]:
         """Writes what still waits, and returns what was lost."""
+        for added in self._additions:
+            self._start(added, added.flush())
         while self._waiting:
             self._write_next()
         return [
@@ -104,8 +110,8 @@ class _Copier:
             for topic, count in self._lost.items()
         ]
 
-    def _start(self, tasks: list[Task]) -> None:
-        self._waiting.extend(map(self._pool.submit, tasks))
+    def _start(self, added: Additions, tasks: list[Task]) -> None:
+        self._waiting.extend(self._additions[added].after(self._pool.submit(task)) for task in tasks)
         self._frames += len(tasks)
 
     def _is_full(self) -> bool:

@@ -38,6 +38,7 @@ def inspect_recording(
     with open_recording(path) as recording:
         found = survey(recording, deep=True, progress=progress)
     result = find_cameras(found, settings, [settings.camera] if settings.camera else (), without_images=True)
+    result.notes += found.unread.values()
     if not result.cameras:
         why = " ".join(result.notes + result.doubts) or "It has no image topic."
         raise CamcalError(f"Found no calibrated camera in {path}. {why}")

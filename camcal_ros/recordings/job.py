@@ -20,7 +20,7 @@ class Job:
     outputs: tuple[str, ...] = ()
     prefix: str = ""
     foxglove_encoding: str = "ros2"
-    # "", "jpeg" or "png".
+    # "", "jpeg", "png" or "h264".
     compress: str = ""
     zstd: bool = False
     storage: str = "mcap"

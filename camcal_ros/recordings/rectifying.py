@@ -6,10 +6,12 @@ from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.views import is_turned
 from camcal_ros.ignored_settings import without_effect
 from camcal_ros.imaging.pipeline import IMAGE_TOPICS
-from camcal_ros.recordings.additions import Additions, CameraAdditions, PairAdditions
+from camcal_ros.recordings.additions import Additions
+from camcal_ros.recordings.camera_additions import CameraAdditions
 from camcal_ros.recordings.cameras import FoundCameras, find_cameras
 from camcal_ros.recordings.copying import copy_recording
 from camcal_ros.recordings.job import Job, Outcome
+from camcal_ros.recordings.pair_additions import PairAdditions
 from camcal_ros.recordings.pairs import find_joined_pairs, find_pairs
 from camcal_ros.recordings.records import Channel
 from camcal_ros.recordings.source import open_recording
@@ -67,7 +69,7 @@ def _plan(outcome: Outcome, found: Survey, note: Callable[[str], None]) -> list[
     job = outcome.job
     additions, result = _additions(job, found)
     outcome.damage += result.doubts
-    for text in (*without_effect(job.settings).values(), *result.notes):
+    for text in (*without_effect(job.settings).values(), *found.unread.values(), *result.notes):
         note(text)
     if not additions:
         fix = (
@@ -75,9 +77,9 @@ def _plan(outcome: Outcome, found: Survey, note: Callable[[str], None]) -> list[
             if found.images
             else "It has no image topic: check what was recorded."
         )
-        raise CamcalError(
-            f"Found no calibrated camera in {job.bag}. {'Name the right calibration, as above.' if result.doubts else fix}"
-        )
+        fix = next(iter(found.unread.values()), fix)
+        fix = "Name the right calibration, as above." if result.doubts else fix
+        raise CamcalError(f"Found no calibrated camera in {job.bag}. {fix}")
     for added in additions:
         for camera in added.found:
             note(f"Found {camera.description(job.settings)}.")

@@ -2,7 +2,7 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -12,7 +12,7 @@ from camcal_ros.common.errors import CamcalError, FrameError, MissingExtraError
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.encodings import Encoding
 from camcal_ros.imaging.frame import Frame
-from camcal_ros.messages.decoders import CALIBRATION_DECODERS, IMAGE_DECODERS, Data
+from camcal_ros.messages.decoders import CALIBRATION_DECODERS, IMAGE_TYPES, Data, ImageReader, IncomingImage
 from camcal_ros.messages.header import Header
 from camcal_ros.messages.tf import TF_TYPE, decode_transforms
 from camcal_ros.recordings.records import Channel, Damage, Record
@@ -94,6 +94,10 @@ class ImageTrack:
     def size(self) -> tuple[int, int] | None:
         return self.first[1].size if self.first else None
 
+    def add_damaged(self, error: FrameError) -> None:
+        self.damaged[error.reason] += 1
+        self.first_error = self.first_error or str(error)
+
 
 @dataclass
 class Survey:
@@ -104,6 +108,8 @@ class Survey:
     images: dict[str, ImageTrack] = field(default_factory=dict)
     tf: TfTree = field(default_factory=TfTree)
     damage: list[str] = field(default_factory=list)
+    # A note on each video topic that cannot be read without an extra.
+    unread: dict[str, str] = field(default_factory=dict)
 
 
 def survey(
@@ -111,6 +117,7 @@ def survey(
 ) -> Survey:
     """`deep` decodes every frame, not just the first good one of each topic."""
     found, read, tf_lengths = Survey(), 0, Counter[int]()
+    images = _ImageSurvey(found, encoding, deep)
     for item in recording:
         if isinstance(item, Channel):
             found.channels[item] += 0
@@ -122,12 +129,13 @@ def survey(
                 type_name = convert.channel.schema_name
                 if type_name in CALIBRATION_DECODERS:
                     _look_at_calibration(item, convert, found)
-                elif type_name in IMAGE_DECODERS:
-                    _look_at_image(item, convert, found, encoding, deep)
+                elif type_name in IMAGE_TYPES:
+                    images.take(item, convert)
                 elif type_name == TF_TYPE:
                     _look_at_transforms(item, convert, found, tf_lengths)
             read += len(item.data)
             progress(read / recording.size)
+    images.finish()
     if not found.channels.total():
         raise CamcalError(
             f"{recording.path} holds no messages. {' '.join(found.damage[:1]) or 'Check what recorded it.'}"
@@ -150,22 +158,49 @@ def _look_at_calibration(record: Record, convert: Conversion, found: Survey) -> 
             found.damage.append(text)
 
 
-def _look_at_image(record: Record, convert: Conversion, found: Survey, encoding: str, deep: bool) -> None:
-    topic = record.channel.absolute_topic
-    track = found.images.get(topic) or found.images.setdefault(topic, ImageTrack(topic, convert.channel.schema_name))
-    track.count += 1
-    if track.first and not deep:
-        return
-    try:
-        header, frame = IMAGE_DECODERS[track.type_name](convert(record.data), encoding)
-    except FrameError as error:
-        track.damaged[error.reason] += 1
-        track.first_error = track.first_error or str(error)
-        return
-    track.first = track.first or (header, frame)
-    if deep:
-        place = track.frame_ids.setdefault(header.frame_id, len(track.frame_ids))
-        track.frames.extend((header.stamp_ns, record.log_time % 2**63, *frame.size, place))
+class _ImageSurvey:
+    """Fills in a survey's image topics."""
+
+    def __init__(self, found: Survey, encoding: str, deep: bool) -> None:
+        self._found, self._encoding, self._deep = found, encoding, deep
+        self._readers: dict[str, ImageReader] = {}
+        self._log_time = 0
+
+    def take(self, record: Record, convert: Conversion) -> None:
+        topic, type_name = record.channel.absolute_topic, convert.channel.schema_name
+        if topic in self._found.unread:
+            return
+        if topic not in self._readers:
+            try:
+                self._readers[topic] = ImageReader(type_name)
+            except MissingExtraError as error:
+                self._found.unread[topic] = f"Skipped {topic}, which is video. {error}"
+                return
+            self._found.images[topic] = ImageTrack(topic, type_name)
+        track, self._log_time = self._found.images[topic], record.log_time
+        track.count += 1
+        if self._deep or not track.first:
+            try:
+                self._look_at(track, self._readers[topic].take(convert(record.data)))
+            except FrameError as error:
+                track.add_damaged(error)
+
+    def finish(self) -> None:
+        for topic, reader in self._readers.items():
+            if self._deep or not self._found.images[topic].first:
+                self._look_at(self._found.images[topic], reader.flush())
+
+    def _look_at(self, track: ImageTrack, images: Sequence[IncomingImage]) -> None:
+        for image in images:
+            try:
+                header, frame = image.header, image.decode(self._encoding)
+            except FrameError as error:
+                track.add_damaged(error)
+                continue
+            track.first = track.first or (header, frame)
+            if self._deep:
+                place = track.frame_ids.setdefault(header.frame_id, len(track.frame_ids))
+                track.frames.extend((header.stamp_ns, self._log_time % 2**63, *frame.size, place))
 
 
 def _look_at_transforms(record: Record, convert: Conversion, found: Survey, lengths: Counter[int]) -> None:

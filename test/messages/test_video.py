@@ -10,11 +10,10 @@ import pytest
 
 from camcal_ros.common.errors import FrameError
 from camcal_ros.imaging.colour import to_colour
-from camcal_ros.imaging.frame import Frame, frame_from_array
+from camcal_ros.imaging.frame import frame_from_array
 from camcal_ros.imaging.video.encoder import Encoder
 from camcal_ros.imaging.video.options import VideoOptions
 from camcal_ros.messages.cdr import Writer
-from camcal_ros.messages.header import Header
 from camcal_ros.messages.video import COMPRESSED_VIDEO, FFMPEG_PACKET, VideoReader
 from support.video import PERIOD_NS, START_NS, decoded, encoded, moving_scene, probed, stamp_of
 
@@ -36,12 +35,16 @@ def read(packets, label="h264", type_name=COMPRESSED_VIDEO, override=""):
             message.blob(data).text(label)
         else:
             message.uint32(*SIZE).text(label).numbers("Q", [number]).numbers("B", [0, 0]).blob(data)
-        results += reader.read(bytes(message), override)
-    results += reader.flush(override)
-    assert all(header == Header(header.stamp_ns, "optical") for header, _ in results)
-    frames = {(header.stamp_ns - START_NS) / PERIOD_NS: frame for header, frame in results if isinstance(frame, Frame)}
-    skipped = Counter(error.reason for _, error in results if isinstance(error, FrameError))
-    return {round(number): frame for number, frame in frames.items()}, skipped
+        results += reader.take(bytes(message))
+    frames, skipped = {}, Counter()
+    for image in results + reader.flush():
+        number, rest = divmod(image.header.stamp_ns - START_NS, PERIOD_NS)
+        assert (rest, image.header.frame_id, number in frames) == (0, "optical", False)
+        try:
+            frames[number] = image.decode(override)
+        except FrameError as error:
+            skipped[error.reason] += 1
+    return frames, skipped
 
 
 def bgr(frame):

@@ -143,7 +143,7 @@ class Decoder(Generic[Tag]):
 
     def _take(self, pictures: list[Any]) -> list[tuple[Tag, Any]]:
         """The pictures that are now known to be sound."""
-        results = []
+        results: list[tuple[Tag, Any]] = []
         for picture in pictures:
             if picture.is_corrupt:
                 return results + self._close(damaged(), damaged())

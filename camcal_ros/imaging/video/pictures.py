@@ -69,7 +69,7 @@ def _converted(picture: Any, pixel_format: str) -> Array:
 
 def _as_bt601(luma: Array, chroma: Array) -> tuple[Array, Array]:
     def about_128(matrix: Array) -> Array:
-        return cv2.transform(chroma, np.column_stack([matrix, 128 - 128 * matrix.sum(axis=1)]))
+        return np.asarray(cv2.transform(chroma, np.column_stack([matrix, 128 - 128 * matrix.sum(axis=1)])))
 
     shift = cv2.resize(about_128(_LUMA_FROM_709), luma.shape[::-1], interpolation=cv2.INTER_NEAREST)
     return cv2.addWeighted(luma, 1, shift, 1, -128), about_128(_CHROMA_FROM_709)
@@ -80,12 +80,16 @@ def fits_video(encoding: Encoding) -> bool:
     return encoding.family != "depth" and encoding.dtype in ("u1", "u2") and encoding.as_colour.channels != 2
 
 
+def check_fits_video(encoding: Encoding) -> None:
+    if not fits_video(encoding):
+        raise FrameError(
+            "not encodable", f"H.264 holds pictures, and would spoil {encoding.name}. Use PNG or raw images."
+        )
+
+
 def picture_of(frame: Frame) -> Any:
     """BT.601 with video range. 4:2:0 cannot hold an odd size, so that is 4:4:4, and keeps its size to the pixel."""
-    if not fits_video(frame.encoding):
-        raise FrameError(
-            "not encodable", f"H.264 holds pictures, and would spoil {frame.encoding.name}. Use PNG or raw images."
-        )
+    check_fits_video(frame.encoding)
     av, (width, height) = require("av", "video"), frame.size
     if frame.encoding.name == "nv12" and frame.chroma is not None:
         picture = av.VideoFrame(width, height, "nv12")

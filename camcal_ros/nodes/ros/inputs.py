@@ -10,13 +10,13 @@ from rclpy.node import Node
 from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.cropper import Cropper
 from camcal_ros.cameras.health import Health
-from camcal_ros.cameras.topics import TRANSPORTS
+from camcal_ros.cameras.topics import INPUT_TRANSPORTS
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.frame import Frame
 from camcal_ros.messages.camera_info import decode_camera_info
-from camcal_ros.messages.cdr import Reader
-from camcal_ros.messages.decoders import IMAGE_DECODERS
+from camcal_ros.messages.decoders import ImageReader, IncomingImage
 from camcal_ros.messages.header import Header
+from camcal_ros.messages.video import VIDEO_TYPES
 from camcal_ros.nodes.ros import graph
 from camcal_ros.nodes.ros.stalls import STALL_S, StallWatch
 from camcal_ros.nodes.ros.subscription import Subscription
@@ -26,31 +26,43 @@ _FIRST_LOOK_S = 1.5
 # After a look, the time for the subscription to close.
 _LOOK_ENDS_S = 0.25
 _NO_DRIVER_S = 10.0
+# Video is dropped only after decoding: a packet lost from the queue costs all frames until the next keyframe.
+_IMAGE_DEPTH, _VIDEO_DEPTH = 5, 60
 
 
 @dataclass(frozen=True)
 class ReceivedImage:
-    """An image message of which only the header has been read."""
+    """An image as it came in, with the time of its arrival."""
 
-    header: Header
-    data: bytes
-    type_name: str
+    _image: IncomingImage
     arrived_at: float
 
+    @property
+    def header(self) -> Header:
+        return self._image.header
+
     def decode(self, encoding: str) -> Frame:
-        return IMAGE_DECODERS[self.type_name](self.data, encoding)[1]
+        return self._image.decode(encoding)
 
 
 class ImageInput:
     """Subscribes to images while they are needed, and once before that to learn their frame."""
 
     def __init__(
-        self, node: Node, name: str, transport: str, health: Health, on_image: Callable[[ReceivedImage], None]
+        self,
+        node: Node,
+        name: str,
+        transport: str,
+        health: Health,
+        on_image: Callable[[ReceivedImage], None],
+        headers_only: bool = False,
     ) -> None:
         self._health, self._on_image = health, on_image
-        self._type_name = TRANSPORTS[graph.transport_suffix(transport)]
+        type_name = INPUT_TRANSPORTS[graph.transport_suffix(transport)]
+        self._reader = ImageReader(type_name, headers_only)
+        depth = _VIDEO_DEPTH if type_name in VIDEO_TYPES else _IMAGE_DEPTH
         self._subscription = Subscription(
-            node, self._type_name, graph.image_name(node, name, transport), name, 5, self._receive
+            node, type_name, graph.image_name(node, name, transport), name, depth, self._receive
         )
         self._watch = StallWatch(self._subscription, health)
         self.topic = self._subscription.topic
@@ -67,6 +79,8 @@ class ImageInput:
         """To be called several times a second."""
         self._is_needed = is_needed
         self._subscription.update(is_needed or (wants_a_look and not self._subscription.received))
+        if not self._subscription.is_active:
+            self._reader.flush()
         if self._subscription.has_publishers:
             self._published_at = time.monotonic()
         if not is_needed:
@@ -92,7 +106,8 @@ class ImageInput:
         if self._subscription.received == 1:
             self._look_ends_at = now if self._is_needed else now + _LOOK_ENDS_S
         with self._health.dropping(now):
-            self._on_image(ReceivedImage(Header.read(Reader(data)), data, self._type_name, now))
+            for image in self._reader.take(data):
+                self._on_image(ReceivedImage(image, now))
 
 
 class InfoInput:

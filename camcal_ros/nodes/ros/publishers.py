@@ -1,5 +1,6 @@
 """A node's output topics."""
 
+import importlib.util
 import threading
 import time
 from collections.abc import Collection, Mapping, Sequence
@@ -7,7 +8,17 @@ from typing import Any
 
 from rclpy.node import Node
 
-from camcal_ros.cameras.topics import IMAGE_OUTPUTS, INFO, LATCHED, OUTPUT_TYPES, WITHDRAWN, Messages, without_transport
+from camcal_ros.cameras.topics import (
+    IMAGE_OUTPUTS,
+    INFO,
+    LATCHED,
+    OUTPUT_TYPES,
+    VIDEO,
+    WITHDRAWN,
+    Messages,
+    without_transport,
+)
+from camcal_ros.cameras.video_outputs import VideoFrame, VideoOutput
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.nodes.ros.graph import refuse_loop
 from camcal_ros.nodes.ros.message_types import how_to_get, message_type
@@ -15,6 +26,8 @@ from camcal_ros.nodes.ros.qos import make_publisher
 
 # Each place in a writer's history holds a whole image.
 _IMAGE_DEPTH, _INFO_DEPTH = 3, 10
+# A reader of video needs every message.
+_VIDEO_DEPTH = 60
 # Latched topics are kept fresh without a reader too, but only this often.
 _REFRESH_S = 0.5
 
@@ -31,16 +44,18 @@ class Publishers:
         self._lock = threading.Lock()
         self._publishers: dict[str, Any] = {}
         self._latched_at: dict[str, float] = {}
-        missing = set()
+        missing, has_encoder = set(), importlib.util.find_spec("av") is not None
         for topic, output in outputs.items():
             is_transport = output != without_transport(output)
             if not is_transport and output != INFO:
                 refuse_loop(node, topic, inputs)
-            if message_type(OUTPUT_TYPES[output]) is None:
+            if message_type(OUTPUT_TYPES[output]) is None or (output.endswith(VIDEO) and not has_encoder):
                 missing |= set() if is_transport else {OUTPUT_TYPES[output]}
             elif not (is_transport and node.resolve_topic_name(self.ros_name(topic)) in inputs):
                 self._publishers[topic] = self._create(topic)
         self._latched = [topic for topic in self._publishers if outputs[topic] in LATCHED]
+        self._videos = {topic: VideoOutput() for topic in self._publishers if outputs[topic].endswith(VIDEO)}
+        self._video_readers = dict.fromkeys(self._videos, 0)
         for type_name in missing:
             node.get_logger().warning(
                 f"{type_name} is missing, so no camera_calibration is published. The rest works. "
@@ -54,7 +69,12 @@ class Publishers:
 
     def read(self) -> set[str]:
         with self._lock:
-            return {topic for topic, publisher in self._publishers.items() if publisher.get_subscription_count()}
+            counts = {topic: publisher.get_subscription_count() for topic, publisher in self._publishers.items()}
+            for topic, video in self._videos.items():
+                if counts[topic] > self._video_readers[topic]:  # a new reader can start only at a keyframe
+                    video.request_keyframe()
+                self._video_readers[topic] = counts[topic]
+            return {topic for topic, count in counts.items() if count}
 
     def has_calibration_readers(self) -> bool:
         return not self.read().isdisjoint(self._latched)
@@ -67,7 +87,9 @@ class Publishers:
     def publish(self, messages: Messages) -> None:
         try:
             for topic, data in messages.items():
-                if topic in self._latched:
+                if isinstance(data, VideoFrame):
+                    self._publishers[topic].publish(self._videos[topic].encode(data))
+                elif topic in self._latched:
                     self._latch(topic, data)
                 else:
                     self._publishers[topic].publish(data)
@@ -87,5 +109,6 @@ class Publishers:
     def _create(self, topic: str) -> Any:
         output = self._outputs[topic]
         depth = _IMAGE_DEPTH if output in IMAGE_OUTPUTS else 1 if output in LATCHED else _INFO_DEPTH
+        depth = _VIDEO_DEPTH if output.endswith(VIDEO) else depth
         kind = message_type(OUTPUT_TYPES[output])
         return make_publisher(self._node, kind, self.ros_name(topic), depth, latched=output in LATCHED)
