@@ -16,8 +16,10 @@ from camcal_ros.common.files import refuse_existing, refuse_inputs, write_atomic
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.formats.urls import resolve_url
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.coverage import field_of_view_deg, kept_share, valid_share
+from camcal_ros.geometry.coverage import cell_centres, field_of_view_deg, valid_share
+from camcal_ros.geometry.options import ViewOptions
 from camcal_ros.geometry.plausibility import stereo_warnings, warnings_for
+from camcal_ros.geometry.rectification import Rectification
 from camcal_ros.imaging import codecs
 from camcal_ros.recordings.inspection import inspect_recording
 from camcal_ros.recordings.source import is_recording
@@ -79,6 +81,7 @@ def _of_recording(path: Path, settings: Settings) -> tuple[list[Calibration], di
 
 
 def _facts(camera: Calibration, warnings: list[str]) -> dict[str, Any]:
+    kept = Rectification.of(camera, ViewOptions()).keeps(cell_centres(camera.window.size, 100))
     return {
         "name": camera.name,
         "model": camera.lens.name,
@@ -89,7 +92,7 @@ def _facts(camera: Calibration, warnings: list[str]) -> dict[str, Any]:
         },
         "field_of_view_deg": dict(zip(("horizontal", "vertical", "diagonal"), field_of_view_deg(camera), strict=True)),
         "valid_share": valid_share(camera),
-        "kept_share": kept_share(camera),
+        "kept_share": float(kept.mean()),
         "position_m": camera.vehicle_from_camera and list(camera.vehicle_from_camera.t),
         "warnings": warnings,
     }

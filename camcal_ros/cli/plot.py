@@ -5,7 +5,9 @@ import numpy as np
 
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.coverage import cell_centres, rectify_pixels
+from camcal_ros.geometry.coverage import cell_centres
+from camcal_ros.geometry.options import ViewOptions
+from camcal_ros.geometry.rectification import Rectification
 
 _WIDTH, _MARGIN, _TOP, _BOTTOM = 900, 20, 50, 80
 _INK, _INVALID, _KEPT = (50, 45, 40), (190, 190, 190), (40, 40, 220)
@@ -22,7 +24,7 @@ def plot(calibration: Calibration) -> Array:
     top = max(float(np.nanpercentile(np.append(np.minimum(length, camera.width), 0), 99.5)), 0.01)
     panel = _coloured(np.nan_to_num(length / top, nan=1.0))
     panel[~valid] = _INVALID
-    kept = rectify_pixels(camera, pixels)[1].astype(np.uint8)
+    kept = Rectification.of(camera, ViewOptions()).keeps(pixels).astype(np.uint8)
     cv2.drawContours(panel, cv2.findContours(kept, cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0], -1, _KEPT, 2, cv2.LINE_AA)
     starts = cell_centres((camera.width, camera.height), 19).reshape(-1, 2)
     for start, arrow in zip(starts, _shift(camera, starts)[0], strict=True):

@@ -1,8 +1,8 @@
-"""How much a camera sees, and how much of that its model and its rectification keep."""
+"""How much a camera sees, and how much of that its lens model covers."""
 
 import numpy as np
 
-from camcal_ros.geometry.arrays import Array, inside
+from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
 
 
@@ -27,17 +27,3 @@ def cell_centres(size: tuple[int, int], cells: int) -> Array:
 def valid_share(camera: Calibration, cells: int = 100) -> float:
     """The share of the raw picture that the lens model can turn into rays."""
     return float(camera.unproject(cell_centres(camera.window.size, cells))[1].mean())
-
-
-def rectify_pixels(camera: Calibration, pixels: Array) -> tuple[Array, Array]:
-    """Raw pixels (..., 2) -> where R and P put them, and which of them the rectified image keeps."""
-    image = camera.folded()
-    projected = image.unproject(pixels)[0] @ (image.P[:, :3] @ image.R).T
-    with np.errstate(all="ignore"):
-        moved = projected[..., :2] / np.where(projected[..., 2:] > 0, projected[..., 2:], np.nan)
-    return moved, inside(moved[..., 0], moved[..., 1], *(image.rectified_size or image.window.size))
-
-
-def kept_share(camera: Calibration) -> float:
-    """The share of the raw picture that is still in the rectified one."""
-    return float(rectify_pixels(camera, cell_centres(camera.window.size, 100))[1].mean())
