@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.loading import CalibrationFile
@@ -32,16 +33,14 @@ class FolderCamera:
 
 
 def cameras_in_folder(folder_url: str, options: FileOptions) -> dict[str, FolderCamera]:
-    """Each camera under its ROS namespace, in the order of the files' names."""
+    """Each camera under its ROS namespace, in the order of the files' names. One file may stand for the folder."""
     folder = resolve_url(folder_url).resolve() if folder_url else None
-    if folder is None or not folder.is_dir():
+    if folder is None or not folder.exists():
         raise CamcalError(
             f"calibration_dir is {folder_url!r}, which is no folder. Name the one with the rig's calibrations."
         )
     cameras: dict[str, FolderCamera] = {}
-    for path in sorted(folder.iterdir()):
-        if not path.name.lower().endswith(CALIBRATION_SUFFIXES) or path.name.startswith("."):
-            continue
+    for path in sorted(filter(_is_calibration, folder.iterdir())) if folder.is_dir() else [folder]:
         file = CalibrationFile.open(str(path), options)
         stated = [choice for choice, camera in zip(file.names, file.unchecked, strict=True) if not camera.is_implied]
         for index, choice in enumerate(stated):
@@ -58,6 +57,10 @@ def cameras_in_folder(folder_url: str, options: FileOptions) -> dict[str, Folder
     if not cameras:
         raise CamcalError(f"{folder} holds no calibration file. Name the folder with the rig's .json or .yaml files.")
     return cameras
+
+
+def _is_calibration(path: Path) -> bool:
+    return path.name.lower().endswith(CALIBRATION_SUFFIXES) and not path.name.startswith(".")
 
 
 def _namespace(name: str) -> str:

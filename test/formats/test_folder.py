@@ -5,6 +5,7 @@ import pytest
 from camcal_ros import CamcalError
 from camcal_ros.formats.folder import cameras_in_folder
 from camcal_ros.formats.options import FileOptions
+from support.calibration_files import TEXTS
 from support.cameras import D5, WOODSCAPE, ros_yaml
 
 
@@ -27,3 +28,7 @@ def test_a_folder_that_is_no_rig_is_refused(tmp_path):
     ros_yaml(tmp_path / "front.yml")
     with pytest.raises(CamcalError, match="both hold the camera front"):
         cameras_in_folder(str(tmp_path), FileOptions())
+
+
+def test_one_file_may_hold_the_whole_rig(saved):
+    assert list(cameras_in_folder(str(saved(TEXTS["basalt"])), FileOptions())) == ["camera_0", "camera_1"]
