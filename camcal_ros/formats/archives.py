@@ -133,7 +133,10 @@ def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Any:
         return PICKLED
     if kind.kind not in "fiubUS" or 0 in shape or not kind.itemsize:
         return []
-    array = np.frombuffer(data.read(), kind).reshape(shape, order="F" if by_column else "C")
+    raw = data.read()
+    if kind.kind == "U":
+        raw.decode("utf-32-be" if kind.byteorder == ">" else "utf-32-le")  # numpy would make a broken str of damage
+    array = np.frombuffer(raw, kind).reshape(shape, order="F" if by_column else "C")
     if array.size > 1000 or array.ndim > 4:
         return _TOO_LARGE
     with np.errstate(all="ignore"):

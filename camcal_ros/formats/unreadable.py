@@ -19,13 +19,13 @@ _BY_START = {
     rb"MATLAB \d": f"This is a MATLAB .mat file, which is not supported. {_FROM_MATLAB}",
     rb"\x89HDF": f"This is an HDF5 file, which is not supported. {_SAVE_ARRAYS}",
 }
-_BY_LINE = {
-    r"#.{0,40}(direct mapping function|ocam_model)": (
+_BY_TEXT = {
+    r"^ *#.{0,40}(direct mapping function|ocam_model)": (
         "This is an OCamCalib (Scaramuzza) calibration, whose lens model is not supported. "
         "Calibrate with Kalibr's omni, eucm or ds model, or with OpenCV's fisheye."
     ),
-    r"lensmodel_cahvor|model *= *cahv": "This is a CAHVOR camera model, which is not supported. Use an OpenCV model.",
-    r".{0,999}\"(NumRadialDistortionCoefficients|EstimateTangentialDistortion)\" *:": (
+    r"^ *model *= *cahv": "This is a CAHVOR camera model, which is not supported. Use an OpenCV model.",
+    r"\b(NumRadialDistortionCoefficients|EstimateTangentialDistortion)\b": (
         f"This is MATLAB's cameraParameters, which counts pixels from 1. {_FROM_MATLAB}"
     ),
 }
@@ -47,8 +47,8 @@ def refuse_foreign(document: Document) -> None:
     for start, text in _BY_START.items():
         if re.match(start, document.data):
             raise CamcalError(text)
-    for line, text in _BY_LINE.items():
-        if document.has_line(line):
+    for pattern, text in _BY_TEXT.items():
+        if re.search(pattern, document.text, re.IGNORECASE | re.MULTILINE):
             raise CamcalError(text)
     if document.is_binary and "arr_0" in document.tree:
         matrices = [array for array in document.tree.values() if is_camera_matrix(numbers_or_nothing(array))]

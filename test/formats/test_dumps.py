@@ -166,6 +166,8 @@ def test_a_key_that_changes_the_lens_is_used(load, write, names, more, model, d)
         (PINHOLE | RADTAN | {"model": "fisheye"}, "gives p1"),
         (PINHOLE | {"lens_terms": D5}, "'lens_terms'.*Did you mean distortion_coefficients"),
         ({"K": K, "other": {"my_dist_values": D5}}, "Did you mean distortion_coefficients"),
+        (PINHOLE | {"wide": RADTAN}, "'wide.k1'.*Did you mean distortion_coefficients"),
+        ({"K": K, "D": KB, "mirror": {"xi": 1.2}}, "'mirror.xi' would make a lens omnidirectional"),
         ({"K": K, "mtx": K2, "D": D5}, "Both 'mtx' and 'K'"),
         ({"K": K.T, "D": D5}, "transposed"),
         ({"fx": 410, "fy": 405, "cx": 320}, "has no cy"),
@@ -224,6 +226,12 @@ def test_a_pair_is_rectified_or_says_why_not(load):
     assert "not a pair" in warnings_for(right(T=[0, 0, 0.1]))
     tree = {"left": {"K": K, "D": D5}, "right": {"K": K2, "D": D5}, "T_left_right": homogeneous(R, T)} | SIZE
     assert "T_left_right" in warnings_for(load(as_json(tree), camera="left"))["unknown pose"]
+
+
+@pytest.mark.parametrize("names", [("depth", "rgb"), ("front", "left", "right")])
+def test_r_and_t_are_passed_over_where_nothing_says_between_which_cameras_they_go(load, names):
+    camera = load(as_json(dict.fromkeys(names, MONO) | {"R": R, "T": T}), camera=names[1])
+    assert (camera.first_from_camera, camera.R.tolist(), warnings_for(camera)) == (None, np.eye(3).tolist(), {})
 
 
 def test_a_size_with_its_height_first_is_noticed_from_the_principal_point(load):

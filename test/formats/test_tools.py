@@ -218,6 +218,7 @@ def test_a_zip_of_other_files_is_named_as_that(tmp_path):
         (BINARIES["cameras.bin"][:-3], "ends before its camera 2"),
         (files.npz(calibration={"K": K}), "pickled objects, which are never loaded"),
         (files.npz(K, D5, K2, D5), "have no names"),
+        (files.npz(K=K, model=np.frombuffer(b"\xff" * 8, "<U2")), "damaged"),
         (BINARIES["npz"][:-30], "damaged or cut short"),
         (BINARIES["tar.gz"][:-6], "damaged or cut short"),
         (files.tar_gz({"left-0000.png": b"1"}), "no ost.yaml"),

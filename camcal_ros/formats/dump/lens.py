@@ -10,8 +10,8 @@ from camcal_ros.formats.terms import FISHEYE_TERMS, PINHOLE_TERMS, Terms, fishey
 
 _TERM_ROLES = (*PINHOLE_TERMS, "k0", "k7", "p3", "p4", "b1", "b2")
 _UNSUPPORTED = re.compile(
-    r"^fov|^atan|ocam|scaramuzza|equirect|spherical|cylindr|division|ftheta|thinprismfisheye|fisheye624|inverse|"
-    r"modified|stereographic|equisolid|orthographic|polynomialcamera|spline|cahv|^ucm$"
+    r"^fov|^atan|ocam|scaramuzza|equirect|spherical|cylindr|division|ftheta|thinprismfisheye|fisheye624|inversebrown|"
+    r"modifiedbrown|stereographic|equisolid|orthographic|polynomialcamera|spline|cahv|^ucm$"
 )
 # The words by which scripts name a model, asked in this order. "pinhole" says nothing: Kalibr's fisheyes are that too.
 _MODEL_WORDS = {
@@ -110,7 +110,7 @@ def _unified(entries: Entries, label: Label, model: str, terms: tuple[float, ...
     if alpha and not is_distorted and model != "omni":
         if xi:
             return "ds", (xi.number(), alpha.number())
-        if beta:
+        if beta and (model == "eucm" or (0 < alpha.seen[0] < 1 and beta.seen[0] > 0)):  # else contrast and brightness
             return "eucm", (alpha.number(), beta.number())
     if not xi or (xi.number() == 0 and model != "omni"):
         if model in ("omni", "ds", "eucm") and isinstance(terms, dict):

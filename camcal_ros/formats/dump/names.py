@@ -78,11 +78,13 @@ SPELLINGS = (
     Spellings("camera_matrix", "camera_matrix mtx intrinsic_matrix camera_mat intrinsics_matrix k_matrix", _anything),
     Spellings("camera_matrix", "K", _is_list),
     Spellings("camera_matrix", "intrinsic intrinsics intrinsic_parameters intrinsic_params", _is_intrinsic),
-    Spellings("camera_matrix", "M matrix mat A KK CM cmtx C camera cam calibration_matrix arr_0", is_camera_matrix),
+    Spellings(
+        "camera_matrix", "M matrix mat A KK CM cmtx K_mx K_mat C camera cam calibration_matrix arr_0", is_camera_matrix
+    ),
     Spellings("distortion_coefficients", f"{_D_NAMES} D distortions distortion_matrix dist_matrix", _is_list),
     Spellings(
         "distortion_coefficients",
-        "distortion_vec distortion_vector dist_vec dist_mtx dist_mat coeffs coefficients kc dst dc arr_1",
+        "distortion_vec distortion_vector dist_vec dist_mtx dist_mat coeffs coefficients dvec kc dst dc arr_1",
         _count(4, 5, 8, 12, 14),
     ),
     Spellings("radial", "radial_distortion radial radial_coeffs radial_distortion_coefficients", _count(2, 3, 4, 6)),

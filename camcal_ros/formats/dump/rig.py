@@ -13,6 +13,7 @@ from camcal_ros.formats.fields import plain
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 
 _SIDES, _NUMBERS = ("left", "right"), ("1", "2")
+_AROUND = {"front", "back", "rear"}
 # A matrix that a script derived from the camera's own.
 _DERIVED = re.compile(r"^(new|opt|rect|undist|init|guess|scaled|resize|inv|std)|(rectified|undistorted)$")
 
@@ -66,7 +67,12 @@ def read_cameras(entries: Entries, names_are_listed: bool) -> list[UncheckedCali
     for _, camera in bare:
         if plain(camera.model) not in ("", "pinhole", "none", "rectilinear"):
             raise CamcalError(f"The model is {shown(camera.model)}, but there is no distortion_coefficients. Add it.")
-    members = [i for i, camera in enumerate(cameras) if len(cameras) == 2 or camera.side]
+    strangers.refuse_unread_xi(entries)
+    if any(_AROUND.intersection(label) for label in labels):  # left and right then look away from each other
+        return [replace(camera, side="") for camera in cameras]
+    # R and T go from the first camera to the second. Only sides and numbers say which is the first.
+    is_numbered = len(labels) == 2 and all(label and label[-1].isdecimal() for label in labels)
+    members = [index for index, camera in enumerate(cameras) if is_numbered or camera.side]
     if len(members) == 2:
         both = pair.placed(entries, [labels[i] for i in members], [cameras[i] for i in members])
         cameras[members[0]], cameras[members[1]] = both

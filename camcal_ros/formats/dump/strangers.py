@@ -26,6 +26,26 @@ def _unread(entries: Entries) -> list[tuple[Label, Leaf]]:
     return [(label, leaf) for label, leaf in entries.strangers if leaf.key not in leaf.branch.used]
 
 
+def _ownerless(entries: Entries, *roles: str) -> list[Leaf]:
+    """The unread keys of these roles that hold more than zeros, and have no camera beside them."""
+    found = [entries.at(role, label)[0] for role in roles for label in entries.labels(role)]
+    return [
+        entry.leaf
+        for entry in found
+        if entry.leaf.key not in entry.leaf.branch.used
+        and any(entry.seen)
+        and not any(entries.at(role, entry.label) for role in ("camera_matrix", "fx", "focal_length"))
+    ]
+
+
+def refuse_unread_xi(entries: Entries) -> None:
+    if stray := _ownerless(entries, "xi"):
+        raise CamcalError(
+            f"{shown(stray[0].spelt)} would make a lens omnidirectional, but is no camera's. "
+            "Put it beside its camera matrix as xi, or remove it."
+        )
+
+
 def refuse_misspelt(entries: Entries, cameras: Sequence[Label]) -> None:
     """Where a camera lacks a role, a key that is one letter off its name and has its shape is an error."""
     places = {label[:length] for label in cameras for length in range(len(label) + 1)} or {()}
@@ -49,8 +69,12 @@ def refuse_misspelt(entries: Entries, cameras: Sequence[Label]) -> None:
 
 def refuse_unknown_terms(entries: Entries, cameras: Sequence[Label]) -> None:
     """`cameras` have no terms. That is believed only if no unknown key has the name or the shape of terms."""
+    if not cameras:
+        return
+    if stray := _ownerless(entries, "distortion_coefficients", "k1", "radial"):
+        raise _misspelt(stray[0], "distortion_coefficients")
     places = {label[:length] for label in cameras for length in range(len(label) + 1)}
-    for label, leaf in _unread(entries) if cameras else ():
+    for label, leaf in _unread(entries):
         values = numbers_or_nothing(leaf.value)
         is_named_so = any(_LIKE_TERMS.search(plain(part)) for part in leaf.path[-2:])
         is_shaped_so = len(values) in TERM_COUNTS and abs(values[0]) < 50 and any(value % 1 for value in values)
