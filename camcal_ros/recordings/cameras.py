@@ -1,15 +1,16 @@
 """Finds a recording's cameras: its original image topics, each with its calibration."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from camcal_ros.cameras.calibration_source import CalibrationSource, Infos
 from camcal_ros.cameras.topics import is_rectified, parent, without_transport
 from camcal_ros.common.errors import CamcalError, counted, did_you_mean
-from camcal_ros.formats.loading import CalibrationFile, load_pair
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.recordings.calibration_topics import Candidate, InDoubtError, calibration_for, usable_calibrations
+from camcal_ros.recordings.calibration_files import calibrations_from_files
+from camcal_ros.recordings.calibration_topics import Candidate, usable_calibrations
 from camcal_ros.recordings.image_topics import absolute, original_images
+from camcal_ros.recordings.matching import InDoubtError, Matcher
 from camcal_ros.recordings.survey import CalibrationTrack, ImageTrack, Survey
 from camcal_ros.settings import Settings
 
@@ -39,11 +40,11 @@ class BagCamera:
 
     @property
     def infos(self) -> Infos:
-        return self.track.infos if self.track else Infos(looks_ahead=True)
+        return self.source.infos if isinstance(self.source, Candidate) else Infos(looks_ahead=True)
 
     @property
     def first_calibration(self) -> Calibration:
-        return self.source.first_for(self.images)[1] if isinstance(self.source, Candidate) else self.source
+        return self.source.first_for(self.images).calibration if isinstance(self.source, Candidate) else self.source
 
     def calibrations(self, settings: Settings) -> CalibrationSource:
         return CalibrationSource(settings, self.file, self.infos, self.is_rectified)
@@ -53,7 +54,7 @@ class BagCamera:
         if not images.topic:
             return f"{self.source.topic}, which has no images"
         kind = f", {images.size[0]}x{images.size[1]} {images.encoding.name}" if images.size and images.encoding else ""
-        origin = self.source.topic if self.track else settings.camera_info_url or "its file"
+        origin = self.source.label if isinstance(self.source, Candidate) else settings.camera_info_url or "its file"
         return f"{images.topic} ({counted(images.count, 'frame')}{kind}), calibrated by {origin}"
 
 
@@ -79,15 +80,13 @@ def find_cameras(
     tracks = original_images(found.images, topics, result.notes)
     if has_files(settings):
         _calibrate_from_files(tracks, settings, topics, result)
-    else:
-        usable = usable_calibrations(found, settings, result.notes)
-        _calibrate_from_topics(tracks, found, usable, _named(info_topics or {}, found, usable), result)
-        for lone in usable if without_images and not topics else ():
-            place = parent(lone.topic)
-            is_taken = any(place == camera.namespace or lone is camera.source for camera in result.cameras)
-            if lone.topic == f"{place}/camera_info" and not is_taken:
-                result.cameras.append(BagCamera(ImageTrack("", ""), place, lone))
-    result.cameras = _in_namespaces_of_their_own(result.cameras, result.notes)
+        return result
+    usable = usable_calibrations(found, settings, result.notes)
+    # What --topic leaves out still has its claims.
+    matcher = Matcher(original_images(found.images, (), []), usable, found.calibrations)
+    _calibrate_from_topics(tracks, matcher, _named(info_topics or {}, found, usable), result)
+    if without_images and not topics:
+        result.cameras += _without_images(usable, result.cameras)
     return result
 
 
@@ -95,84 +94,75 @@ def has_files(settings: Settings) -> bool:
     return bool(settings.camera_info_url or settings.left_camera_info_url or settings.right_camera_info_url)
 
 
-def _calibrate_from_topics(
-    tracks: list[ImageTrack], found: Survey, usable: list[Candidate], named: dict[str, Candidate], result: FoundCameras
-) -> None:
-    everyone = original_images(found.images, (), [])  # what --topic leaves out still has its claims
-    for track in tracks:
-        base = without_transport(track.topic)
-        others = [other for other in everyone if without_transport(other.topic) != base]
-        try:
-            source = named.get(base) or calibration_for(track, others, usable, found)
-        except CamcalError as error:
-            (result.doubts if isinstance(error, InDoubtError) else result.notes).append(
-                f"Skipped {track.topic}: {error}"
-            )
-        else:
-            result.cameras.append(BagCamera(track, parent(base), source, is_rectified(base)))
-
-
-def _named(info_topics: Mapping[str, str], found: Survey, usable: list[Candidate]) -> dict[str, Candidate]:
-    by_topic, images = {one.topic: one for one in usable}, set(map(without_transport, found.images))
-    named = {}
-    for image, info in info_topics.items():
-        image, info = without_transport(absolute(image)), absolute(info)
-        for topic, known, kind in ((image, images, "images"), (info, set(by_topic), "usable calibration")):
-            if topic not in known:
-                raise CamcalError(
-                    f"--info-topic names {topic}, which has no {kind}.{did_you_mean(topic, known)} "
-                    f"Choose of: {', '.join(sorted(known)) or 'none'}."
-                )
-        named[image] = by_topic[info]
-    return named
+def is_rectified_already(images: ImageTrack, settings: Settings, topics: Sequence[str]) -> bool:
+    """By its name. But a file for this very topic is the user's word that its pictures need it."""
+    return is_rectified(images.topic) and not (has_files(settings) and images.topic in map(absolute, topics))
 
 
 def _calibrate_from_files(
     tracks: list[ImageTrack], settings: Settings, topics: Sequence[str], result: FoundCameras
 ) -> None:
-    by_side = settings.left_camera_info_url or settings.right_camera_info_url or settings.left_camera
-    sides = dict(zip(("left", "right"), load_pair(settings), strict=True)) if by_side else {}
-    file = None if sides else CalibrationFile.open(settings.camera_info_url, settings)
+    calibrations = calibrations_from_files([track.topic for track in tracks], settings)
     for track in tracks:
-        base = without_transport(track.topic)
-        if file:
-            source = _from_file(file, base, len(tracks))
+        if track.topic in calibrations:
+            namespace, is_done = _namespace(track.topic, calibrations), is_rectified_already(track, settings, topics)
+            result.cameras.append(BagCamera(track, namespace, calibrations[track.topic], is_done))
         else:
-            source = next((camera for side, camera in sides.items() if side in base.lower()), None)
-        if source is None:
             result.notes.append(
                 f"Skipped {track.topic}: no camera of the file has its name. "
                 f"Choose one with --topic {track.topic} --camera-info-url FILE --camera NAME."
             )
-        else:
-            # A file for this very topic is the user's word that its pictures need it.
-            is_chosen = track.topic in map(absolute, topics)
-            result.cameras.append(BagCamera(track, parent(base), source, is_rectified(base) and not is_chosen))
 
 
-def _from_file(file: CalibrationFile, image_topic: str, cameras: int) -> Calibration | None:
-    if file.options.camera or len(file.unchecked) == 1:
-        if cameras > 1:
-            raise CamcalError(f"The bag has {cameras} cameras and --camera-info-url gives one. Say whose with --topic.")
-        return file.chosen()
-    parts = image_topic.lower().split("/")
-    by_topic = [index for index, one in enumerate(file.unchecked) if absolute(one.topic) == image_topic]
-    by_name = [index for index, name in enumerate(file.names) if name.lower().rpartition("/")[2] in parts]
-    matches = by_topic or by_name
-    return file.camera(matches[0]) if len(matches) == 1 else file.chosen() if cameras == 1 else None
-
-
-def _in_namespaces_of_their_own(cameras: list[BagCamera], notes: list[str]) -> list[BagCamera]:
-    """Cameras that share a namespace would share their outputs' names. Rectified pictures of one camera may."""
-    kept: list[BagCamera] = []
-    for camera in cameras:
-        alike = (other for other in kept if (other.namespace, other.source) == (camera.namespace, camera.source))
-        if camera.is_rectified and (first := next((other for other in alike if other.is_rectified), None)):
-            notes.append(f"Skipped {camera.name}: it is rectified already, and has the calibration of {first.name}.")
-        else:
-            kept.append(camera)
-    namespaces = [camera.namespace for camera in kept]
-    return [
-        replace(camera, namespace=without_transport(camera.name)) if namespaces.count(camera.namespace) > 1 else camera
-        for camera in kept
+def _calibrate_from_topics(
+    tracks: list[ImageTrack], matcher: Matcher, named: dict[str, Candidate], result: FoundCameras
+) -> None:
+    sources = {}
+    for track in tracks:
+        try:
+            sources[track.topic] = named.get(without_transport(track.topic)) or matcher.calibration_for(track)
+        except InDoubtError as error:
+            result.doubts.append(f"Skipped {track.topic}: {error}")
+        except CamcalError as error:
+            result.notes.append(f"Skipped {track.topic}: {error}")
+    # A neighbour that is skipped counts too, so that no output is renamed once --info-topic brings it in.
+    neighbours = [track.topic for track in tracks if track.topic in sources or matcher.has_usual_calibration(track)]
+    result.cameras += [
+        BagCamera(track, _namespace(track.topic, neighbours), sources[track.topic], is_rectified(track.topic))
+        for track in tracks
+        if track.topic in sources
     ]
+
+
+def _namespace(image_topic: str, all_topics: Iterable[str]) -> str:
+    """Beside the images. Cameras that share a namespace would share their outputs' names, so there: below them."""
+    base = without_transport(image_topic)
+    is_shared = sum(parent(without_transport(topic)) == parent(base) for topic in all_topics) > 1
+    return base if is_shared else parent(base)
+
+
+def _without_images(usable: list[Candidate], cameras: list[BagCamera]) -> list[BagCamera]:
+    return [
+        BagCamera(ImageTrack("", ""), parent(one.topic), one)
+        for one in usable
+        if one.topic.endswith("/camera_info")
+        and not any(camera.track is one.track or camera.namespace == parent(one.topic) for camera in cameras)
+    ]
+
+
+def _named(info_topics: Mapping[str, str], found: Survey, usable: list[Candidate]) -> dict[str, Candidate]:
+    """What --info-topic says, by image topic."""
+    images = set(map(without_transport, found.images))
+    by_label = {each.label: each for one in usable for each in (one, *one.by_frame())}
+    named = {}
+    for given_image, given_info in info_topics.items():
+        info, colon, frame_id = given_info.partition(":")
+        image, label = without_transport(absolute(given_image)), absolute(info) + colon + frame_id.lstrip("/")
+        for name, known, kind in ((image, images, "images"), (label, set(by_label), "usable calibration")):
+            if name not in known:
+                raise CamcalError(
+                    f"--info-topic names {name}, which has no {kind}.{did_you_mean(name, known)} "
+                    f"Choose of: {', '.join(sorted(known)) or 'none'}."
+                )
+        named[image] = by_label[label]
+    return named

@@ -1,25 +1,22 @@
 """Finds a recording's stereo pairs."""
 
 import itertools
-import re
 from collections.abc import Sequence
 
 from camcal_ros.cameras.pair import SIDE_NAMES, SIDES
-from camcal_ros.cameras.topics import parent, without_transport
+from camcal_ros.cameras.topics import is_rectified, parent, without_transport
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.loading import load_pair
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import pair_warnings
 from camcal_ros.recordings.calibration_topics import Candidate, usable_calibrations
-from camcal_ros.recordings.cameras import BagCamera, has_files
+from camcal_ros.recordings.cameras import BagCamera, has_files, is_rectified_already
 from camcal_ros.recordings.image_topics import original_images
-from camcal_ros.recordings.survey import Survey
+from camcal_ros.recordings.survey import ImageTrack, Survey
+from camcal_ros.recordings.topic_names import are_named_as_sides
 from camcal_ros.settings import Settings
 
 BagPair = tuple[BagCamera, BagCamera]
-
-# How drivers tell the two sides apart in their topics.
-_SIDE_WORDS = (("left", "right"), ("0", "1"), ("1", "2"), ("upper", "lower"), ("top", "bottom"), ("l", "r"))
 
 
 def find_pairs(cameras: Sequence[BagCamera]) -> list[BagPair]:
@@ -34,17 +31,11 @@ def find_pairs(cameras: Sequence[BagCamera]) -> list[BagPair]:
     return pairs
 
 
-def are_named_as_sides(left: str, right: str) -> bool:
-    words = [re.findall(r"[a-z]+|\d+", without_transport(topic).lower()) for topic in (left, right)]
-    differences = {(a, b) for a, b in itertools.zip_longest(*words) if a != b}
-    return len(differences) == 1 and differences.pop() in _SIDE_WORDS
-
-
 def find_joined_pairs(found: Survey, settings: Settings, topics: Sequence[str], notes: list[str]) -> list[BagPair]:
     """Under `stereo_layout`: each image topic holds both eyes, whose calibrations are files or topics below it."""
     tracks = original_images(found.images, topics, notes)
     if has_files(settings) and len(tracks) > 1:
-        raise CamcalError(f"The bag has {len(tracks)} image topics. Say with --topic which one holds both eyes.")
+        raise _which_topic(tracks)
     usable = [] if has_files(settings) else usable_calibrations(found, settings, notes)
     pairs = []
     for track in tracks:
@@ -52,20 +43,32 @@ def find_joined_pairs(found: Survey, settings: Settings, topics: Sequence[str], 
         sources: Sequence[Candidate | Calibration]
         sources = load_pair(settings) if has_files(settings) else _sides_under(place, usable, len(tracks) == 1)
         if sources:
-            left, right = (BagCamera(track, f"{place}/{SIDE_NAMES[side]}", sources[side]) for side in SIDES)
+            is_done = is_rectified_already(track, settings, topics)
+            left, right = (BagCamera(track, f"{place}/{SIDE_NAMES[side]}", sources[side], is_done) for side in SIDES)
             pairs.append((left, right))
         else:
             notes.append(
-                f"Skipped {track.topic}: there is no {place}/left/camera_info and {place}/right/camera_info. "
+                f"Skipped {track.topic}: there is no one pair of calibrations for it, such as "
+                f"{place}/left/camera_info and {place}/right/camera_info. "
                 f"Give a stereo file with --topic {track.topic} --camera-info-url FILE."
             )
+    if len({left.track for left, _ in pairs}) < len(pairs):
+        raise _which_topic([left.images for left, _ in pairs])
     return pairs
 
 
+def _which_topic(tracks: list[ImageTrack]) -> CamcalError:
+    return CamcalError(
+        f"One pair of calibrations cannot serve {', '.join(track.topic for track in tracks)}. "
+        f"Say which one holds both eyes, as in --topic {tracks[0].topic}."
+    )
+
+
 def _sides_under(place: str, usable: list[Candidate], is_only_camera: bool) -> Sequence[Candidate]:
-    infos = [one for one in usable if one.track.type_name.endswith("CameraInfo")] or usable
+    """The one pair of infos in `place` or just below it. A recording's only camera takes a pair from anywhere."""
+    raw = [one for one in usable if not is_rectified(one.topic)]
+    infos = [one for one in raw if one.track.type_name.endswith("CameraInfo")] or raw
     pairs = [pair for pair in itertools.permutations(infos, 2) if are_named_as_sides(pair[0].topic, pair[1].topic)]
-    pairs = [pair for pair in pairs if not pair[0].topic.endswith("_rect")]
     below = [pair for pair in pairs if place in (parent(pair[0].topic), parent(parent(pair[0].topic)))]
     chosen = below or (pairs if is_only_camera else [])
     return chosen[0] if len(chosen) == 1 else ()

@@ -26,8 +26,7 @@ class AddedTransforms:
         self._offered = transforms
         admitted, problems = self._tree.admit(transforms)
         self.problems.update(problems)
-        new = [transform for transform in admitted if transform.child not in self._tree.static]
-        if not new or new == self._written:
+        if not admitted or admitted == self._written:
             return []
-        self._written = new
-        return [Record(self._channel, log_time, log_time, encode_transforms(log_time, new))]
+        self._written = admitted
+        return [Record(self._channel, log_time, log_time, encode_transforms(log_time, admitted))]
