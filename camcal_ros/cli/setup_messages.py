@@ -8,7 +8,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from camcal_ros.cli.console import say
@@ -61,25 +63,39 @@ _PACKAGE_XML = """<package format="3">
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Writes only into the active venv, and leaves alone any package that was installed another way."
+    names = [package.name for package in _PACKAGES]
+    parser.add_argument("--only", nargs="+", choices=names, metavar="PACKAGE", help=f"some of {', '.join(names)}")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    prefix = Path(sys.prefix)
+    prefix, needed = Path(sys.prefix), []
     for package in _PACKAGES:
-        # Present while we install, so that an interrupted install is not taken for the user's own package.
-        unfinished = prefix / f".camcal-building-{package.name}"
-        if not unfinished.exists() and not _is_needed(package, prefix):
-            say(f"{package.name} is installed already; left as it is.")
+        if arguments.only and package.name not in arguments.only:
             continue
-        _check_machine(package.name, prefix)
-        say(f"Building {package.name} ({', '.join(package.messages)}) into {prefix}")
+        if _unfinished(package, prefix).exists() or _is_needed(package, prefix):
+            _check_machine(package.name, prefix)
+            say(f"Building {package.name} ({', '.join(package.messages)}) into {prefix}")
+            needed.append(package)
+        else:
+            say(f"{package.name} is installed already; left as it is.")
+    if needed:
         _mend_exports(prefix)
-        with tempfile.TemporaryDirectory() as folder:
-            _write_source(package, Path(folder))
-            unfinished.touch()
-            _build(Path(folder), prefix)
-        unfinished.unlink()
+        with ThreadPoolExecutor() as pool:  # most of a build runs on one core
+            list(pool.map(partial(_install, prefix=prefix), needed))
     return 0
+
+
+def _unfinished(package: _Package, prefix: Path) -> Path:
+    """Present while we install, so that an interrupted install is not taken for the user's own package."""
+    return prefix / f".camcal-building-{package.name}"
+
+
+def _install(package: _Package, prefix: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        _write_source(package, Path(folder))
+        _unfinished(package, prefix).touch()
+        _build(Path(folder), prefix)
+    _unfinished(package, prefix).unlink()
 
 
 def _is_needed(package: _Package, prefix: Path) -> bool:
