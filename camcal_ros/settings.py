@@ -16,12 +16,12 @@ from camcal_ros.common.setting import (
     word,
 )
 from camcal_ros.formats.options import FileOptions
-from camcal_ros.imaging.options import ImageOptions
+from camcal_ros.imaging.surround.options import SurroundOptions
 from camcal_ros.imaging.video.options import VideoOptions
 
 
 @dataclass(frozen=True)
-class Settings(VideoOptions, ImageOptions, FileOptions):
+class Settings(VideoOptions, SurroundOptions, FileOptions):
     """Checked values: the lower layers' options, and those about topics and frames. Make one with `updated`."""
 
     image_transport: str = setting(
@@ -56,10 +56,13 @@ class Settings(VideoOptions, ImageOptions, FileOptions):
         False,
     )
     sync_tolerance: float = setting(
-        0.0, number(0, 10), "sync", "pair frames up to this many seconds apart, under the left stamp; 0 is off"
+        0.0, number(0, 10), "sync", "join frames up to this many seconds apart; for a pair, 0 is off"
     )
     verify_period: float = setting(
         0.0, number(0, 3600), "sync", "seconds between checks of the pair's rows against its calibration; 0 is off"
+    )
+    max_row_error: float = setting(
+        0.0, number(0, 1000), "sync", "the row error in pixels above which those checks warn; 0 follows the image"
     )
     restamp: bool = setting(False, SWITCH, "serve", "publish the calibration again with each image's header", False)
 
@@ -105,9 +108,19 @@ CROP_NODE_SETTINGS = (
     *("roi", "binning_x", "binning_y", "driver_binning", "encoding", "camera_info_url", "camera", "rectify_pair"),
     *_named("topic", "frame", "codec"),
 )
+# Of a single camera's view settings, those that mean something for a whole rig.
+_RIG_VIEW = ("view", "view_width", "view_height", "view_fov_deg", "view_yaw_deg", "ground_extent", "ground_resolution")
+_RIG_PIXELS = ("rotate_deg", "rescale_calibration", "interpolation", "debayer", "encoding", "threads")
+_CORRECTIONS = ("distortion_model", "image_width", "image_height", "driver_binning")
+SURROUND_SETTINGS = ("cameras", *_named("surround"), *_RIG_VIEW, *_RIG_PIXELS, *_CORRECTIONS)
+SURROUND_BAG_SETTINGS = (*SURROUND_SETTINGS, "sync_tolerance", *_named("frame", "tf", "codec"))
+SURROUND_NODE_SETTINGS = ("calibration_dir", *SURROUND_BAG_SETTINGS, *_named("topic"))
+# Frames of cameras at 10 Hz or more always have a partner within this tolerance.
+SURROUND_DEFAULTS = {"view": "ground", "sync_tolerance": 0.05}
 NODE_SETTINGS = {
     "camera_node": CAMERA_NODE_SETTINGS,
     "stereo_node": STEREO_NODE_SETTINGS,
     "crop_node": CROP_NODE_SETTINGS,
     "calibration_node": CALIBRATION_NODE_SETTINGS,
+    "surround_node": SURROUND_NODE_SETTINGS,
 }
