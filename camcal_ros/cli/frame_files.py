@@ -20,7 +20,7 @@ _HOLDS = {
 
 def read_frame(path: Path, encoding_name: str) -> Frame:
     try:
-        pixels = codecs.decode(path.read_bytes(), other_formats=True)
+        pixels = codecs.decode_file(path)
     except OSError as error:
         raise CamcalError(f"{error.strerror}. Check the path.") from error
     encoding = find_encoding(encoding_name)

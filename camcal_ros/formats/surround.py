@@ -125,7 +125,7 @@ def _is_mask(path: Path) -> bool:
 
 def _read_mask(path: Path) -> Array:
     try:
-        pixels = codecs.decode(path.read_bytes(), other_formats=True)
+        pixels = codecs.decode_file(path)
     except (CamcalError, OSError) as error:
         raise CamcalError(f"The mask {path} cannot be read. {error}") from error
     darkest = pixels.min(axis=2) if pixels.ndim == 3 else pixels  # so what is transparent is left out too

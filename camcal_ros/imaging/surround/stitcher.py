@@ -41,7 +41,7 @@ class Stitcher:
 
     def canvas(self, cameras: Collection[Calibration]) -> Canvas:
         """For all the rig's cameras, whether or not they have a frame."""
-        positions = tuple(camera.mounting("A surround view").t for camera in cameras)
+        positions = tuple(sorted(camera.mounting("A surround view").t for camera in cameras))
         return self._canvases.get(positions, lambda: Canvas.around(positions, self.options.footprint, self.options))
 
     def shot(self, name: str, camera: Calibration, frame: Frame, canvas: Canvas) -> Shot:
