@@ -36,3 +36,8 @@ def reduced(grey: Array, factor: int) -> Array:
     height, width = (max(side // factor, 1) for side in grey.shape)
     small: Array = cv2.resize(grey[: height * factor, : width * factor], (width, height), interpolation=cv2.INTER_AREA)
     return small
+
+
+def thumbnail(grey: Array) -> Array:
+    """Small enough to keep of every frame, for the plot."""
+    return reduced(grey, min(max(grey.shape) // 800 + 1, *grey.shape))

@@ -39,9 +39,9 @@ class PairView:
                 "Left and right have the same P[3] and P[7], so they are no stereo pair. "
                 "Calibrate them as a pair, and check that each side has its own calibration."
             )
-        window = Rectification.of(left, ViewOptions()).window
-        self.size = window.size
-        self.k = [window.fold(camera.P)[:, :3] for camera in self.cameras]
+        self._window = Rectification.of(left, ViewOptions()).window
+        self.size = self._window.size
+        self.k = [self._window.fold(camera.P)[:, :3] for camera in self.cameras]
         self._factor = _factor_for(self.size)
 
     @property
@@ -61,7 +61,9 @@ class PairView:
         return pixels
 
     def unrectify(self, side: int, pixels: Array) -> Array:
-        return self._project(self.cameras[side], side, pixels)
+        camera = self.cameras[side]
+        ray_from_pixel = camera.R.T @ np.linalg.inv(self.k[side])
+        return camera.project(pixels @ ray_from_pixel[:, :2].T + ray_from_pixel[:, 2])[0]
 
     def disparity(self, left: Array, right: Array) -> Array:
         """Of rectified pixels (N, 2): positive in front of the cameras, and 0 at infinity."""
@@ -78,6 +80,12 @@ class PairView:
         small = reduced(grey, _factor_for(self.cameras[side].window.size))
         return cv2.remap(small, table, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE), mask
 
+    def thumbnail(self, side: int, grey: Array) -> Array:
+        """The working picture the right way round, dimmed where nothing is looked for."""
+        picture, mask = self.working_picture(side, grey)
+        picture[mask == 0] //= 4
+        return picture.T if self.along else picture
+
     def from_working(self, points: Array) -> Array:
         """Points (..., 2) of a working picture -> rectified pixels."""
         return ((points[..., ::-1] if self.along else points) + 0.5) * self._factor - 0.5
@@ -89,17 +97,15 @@ class PairView:
     def _table(self, side: int) -> tuple[Array, Array]:
         camera = self.cameras[side]
         factor = _factor_for(camera.window.size)
-        camera = replace(camera, window=camera.window.binned(factor, factor))
-        columns, rows = (np.arange(max(self.size[axis] // self._factor, 1)) for axis in (self.along, self.across))
-        raw = self._project(camera, side, self.from_working(np.stack(np.meshgrid(columns, rows), axis=-1)))
-        table = np.clip(np.nan_to_num(raw, nan=-1.0), -1, camera.window.size).astype(np.float32)
-        inside = ((table >= 0) & (table <= np.subtract(camera.window.size, 1))).all(axis=-1).astype(np.uint8)
+        source = camera.window.binned(factor, factor)
+        rectification = replace(
+            Rectification.of(camera, ViewOptions()), window=self._window.binned(self._factor, self._factor)
+        )
+        x, y = (part.T if self.along else part for part in rectification.table(source))
+        inside = (x >= 0) & (x <= source.size[0] - 1) & (y >= 0) & (y <= source.size[1] - 1)
+        table = cv2.merge([np.where(inside, part, np.float32(0)) for part in (x, y)])
         square = np.ones((2 * _MARGIN_PX + 1,) * 2, np.uint8)
-        return table, cv2.erode(inside, square, borderType=cv2.BORDER_CONSTANT, borderValue=0)
-
-    def _project(self, camera: Calibration, side: int, pixels: Array) -> Array:
-        ray_from_pixel = camera.R.T @ np.linalg.inv(self.k[side])
-        return camera.project(pixels @ ray_from_pixel[:, :2].T + ray_from_pixel[:, 2])[0]
+        return table, cv2.erode(inside.astype(np.uint8), square, borderType=cv2.BORDER_CONSTANT, borderValue=0)
 
 
 def _factor_for(size: tuple[int, int]) -> int:

@@ -53,7 +53,9 @@ def check_rows(view: PairView, matches: Matches, limits: Limits) -> RowCheck:
     check = _as_given(view, matches, limit_px)
     if check.finding.verdict is Verdict.FITS or len(matches) < _MIN_MATCHES:
         return check
-    if _as_given(view, _exchanged(view, matches), limit_px).finding.verdict is not Verdict.FITS:
+    exchanged = _exchanged(view, matches)
+    may_fit = (np.abs(row_errors(view, exchanged)) < 2 * limit_px).sum() >= _MIN_MATCHES
+    if not may_fit or _as_given(view, exchanged, limit_px).finding.verdict is not Verdict.FITS:
         return check
     reason = (
         "left and right are swapped: the pictures fit once they are exchanged. "
