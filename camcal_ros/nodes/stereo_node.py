@@ -20,6 +20,7 @@ from camcal_ros.messages.header import Header
 from camcal_ros.nodes.ros.inputs import ImageInput, InfoInput, ReceivedImage
 from camcal_ros.nodes.ros.publishers import Publishers
 from camcal_ros.nodes.ros.readers import misled_readers
+from camcal_ros.nodes.ros.row_watch import RowWatch
 from camcal_ros.nodes.ros.settings_node import SettingsNode
 from camcal_ros.nodes.ros.static_tf import StaticTf
 from camcal_ros.nodes.ros.worker import Worker
@@ -39,6 +40,7 @@ class StereoNode(SettingsNode):
         # Each side has a thread. Pairs have their own, so that overload drops whole pairs and never half of one.
         self._side_workers = [Worker(partial(self._rectify_alone, side), [self._healths[side]]) for side in SIDES]
         self._pair_worker = Worker(self._rectify_pair, self._healths)
+        self._rows = RowWatch(self._cameras, self._healths[RIGHT])
         self._right_thread = ThreadPoolExecutor(1, "camcal_right")
         topics = " and ".join(sorted({images.topic for images in self._images}))
         self.get_logger().info(f"Rectifying {topics} while an output is read. The warp runs on {engine()}.")
@@ -47,6 +49,7 @@ class StereoNode(SettingsNode):
     def destroy_node(self) -> None:
         for worker in (*self._side_workers, self._pair_worker):
             worker.stop()
+        self._rows.stop()
         self._right_thread.shutdown()
         super().destroy_node()
 
@@ -71,16 +74,12 @@ class StereoNode(SettingsNode):
         self._infos: list[InfoInput] = []
         for side, name in enumerate(namespaces):
             image_topic, on_info = self._images[side].topic, partial(self._on_info, side)
-            camera = Camera(
-                CameraSetup(image_topic, topics[side], name.rpartition("/")[2]), settings, self._healths[side]
-            )
-            self._cameras.append(camera)
-            self._infos.append(
-                InfoInput(self, f"{name}/camera_info", None if is_joined else image_topic, camera, on_info)
-            )
-        self._outputs = Publishers(
-            self, topics, [one.topic for one in self._images] + [one.topic for one in self._infos]
-        )
+            setup = CameraSetup(image_topic, topics[side], name.rpartition("/")[2])
+            self._cameras.append(Camera(setup, settings, self._healths[side]))
+            beside = None if is_joined else image_topic
+            self._infos.append(InfoInput(self, f"{name}/camera_info", beside, self._cameras[side], on_info))
+        inputs = [images.topic for images in self._images] + [infos.topic for infos in self._infos]
+        self._outputs = Publishers(self, topics, inputs)
 
     def _on_info(self, side: int, header: Header, info: UncheckedCalibration) -> None:
         self._outputs.publish(self._pair.on_info(side, header, info, self._wanted(side), time.monotonic()))
@@ -91,10 +90,12 @@ class StereoNode(SettingsNode):
             self._side_workers[side].put(image)
         elif pair := self._pair.match(side, image.header, image, self._settings.sync_tolerance, image.arrived_at):
             self._pair_worker.put(pair)
+        self._rows.offer(side, image)
 
     def _on_both_eyes(self, image: ReceivedImage) -> None:
-        for camera in self._cameras:
-            camera.on_header(image.header)
+        for side in SIDES:
+            self._cameras[side].on_header(image.header)
+            self._rows.offer(side, image)
         self._pair_worker.put((image, image))
 
     def _rectify_alone(self, side: int, image: ReceivedImage) -> float:
@@ -126,7 +127,8 @@ class StereoNode(SettingsNode):
         read = self._outputs.read()
         for side, camera in enumerate(self._cameras):
             self._infos[side].update()
-            self._images[side].update(self._pair.reads_images(side, read, now), wants_a_look=True)
+            is_needed = self._pair.reads_images(side, read, now) or self._rows.needs_frames(now)
+            self._images[side].update(is_needed, wants_a_look=True)
             camera.on_tf(self._tf.tree)
             self._outputs.publish(self._pair.on_tick(side, self._clock_ns, self._wanted(side), now))
         # A static transform cannot be taken back, so it waits until the frames' names are certain.
@@ -136,7 +138,7 @@ class StereoNode(SettingsNode):
             self._healths[LEFT].report(self._tf.publish(self._pair.transforms(now)), now)
 
     def _review(self, now: float) -> list[Status]:
-        statuses = []
+        statuses, rows = [], self._rows.review(now)
         for side, camera in enumerate(self._cameras):
             infos, in_step = self._infos[side], camera.infos_come_with_frames
             problems = infos.problems()
@@ -144,7 +146,8 @@ class StereoNode(SettingsNode):
                 problems = self._images[side].problems(infos.received, in_step) | problems
             problems |= misled_readers(self, self._outputs, self._pair.model(side, now), infos.name, in_step)
             self._healths[side].report(problems, now)
-            statuses.append(camera.review(self._pair.reads_images(side, self._outputs.read(), now), now))
+            is_read = self._pair.reads_images(side, self._outputs.read(), now)
+            statuses.append(camera.review(is_read, now, rows))
         return statuses
 
     def _read_files(self, settings: Settings) -> Sequence[FileResult]:
@@ -158,3 +161,4 @@ class StereoNode(SettingsNode):
     def _configure(self, files: Sequence[FileResult]) -> None:
         for camera, file in zip(self._cameras, files, strict=True):
             camera.configure(self._settings, file)
+        self._rows.configure(self._settings)

@@ -9,6 +9,7 @@ from foxglove_msgs.msg import CameraCalibration
 from sensor_msgs.msg import CameraInfo, Image
 from tf2_msgs.msg import TFMessage
 
+from support import scenes
 from support.cameras import D5, P, chessboard_corners, rotation, texture
 from support.outside import data
 from support.ros import LATCHED, Driver, image_message, info_message, pixels_of, stamp_of
@@ -133,3 +134,22 @@ def test_publish_tf_puts_each_rectified_camera_in_its_place(ros):
         "optical_right_rect",
         pytest.approx(0.1),
     )
+
+
+def test_verify_period_reports_the_row_error_and_warns_after_a_knock_although_nobody_reads(ros):
+    cameras = scenes.pair()
+    left, right = (
+        Driver(ros, image_message(scenes.room(one)), info_message(one.D, one.K, one.R, one.P), f"{side}/")
+        for side, one in zip(SIDES, cameras, strict=True)
+    )
+    node = ros.start("stereo_node", verify_period=0.3)
+
+    def shoot():
+        right.send(left.send())
+
+    ros.wait(lambda: ros.status("right").get("calibration fit") == "fits", shoot)
+    assert float(ros.status("right")["row error (px)"]) < 0.2
+    right.image = image_message(scenes.room(scenes.turned(cameras[1], pitch_deg=0.3)))
+    ros.wait(lambda: "does not fit" in ros.status("right")["message"], shoot)
+    assert float(ros.status("right")["row error (px)"]) == pytest.approx(400 * np.radians(0.3), rel=0.3)
+    assert node.log.count("does not fit") == 1
