@@ -37,7 +37,9 @@ class CalibrationNode(SettingsNode):
         self._serves_file = bool(settings.camera_info_url)
         self._health = Health(self.get_logger())
         with self._destroyed_on_error():
-            self._images = ImageInput(self, "image_raw", settings.image_transport, self._health, self._on_image)
+            self._images = ImageInput(
+                self, "image_raw", settings.image_transport, self._health, self._on_image, headers_only=True
+            )
             topics = {CALIBRATION: CALIBRATION}
             if self._serves_file:
                 topics[INFO] = info_name(self, INFO, self._images.topic)

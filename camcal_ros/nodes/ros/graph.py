@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable
 
 from rclpy.node import Node
 
-from camcal_ros.cameras.topics import TRANSPORTS, is_rectified, parent, without_transport
+from camcal_ros.cameras.topics import INPUT_TRANSPORTS, is_rectified, parent, without_transport
 from camcal_ros.common.errors import CamcalError
 
 INFO_TYPE = "sensor_msgs/msg/CameraInfo"
@@ -49,7 +49,7 @@ def readers_of(node: Node, names: Iterable[str]) -> set[str]:
 
 def why_absent(node: Node, name: str, topic: str, type_name: str) -> str:
     """For an input that has no publisher of its type: the near misses, and the fix. `name` is the one to remap."""
-    family = {INFO_TYPE} if type_name == INFO_TYPE else set(TRANSPORTS.values())
+    family = {INFO_TYPE} if type_name == INFO_TYPE else set(INPUT_TRANSPORTS.values())
     own = {publisher.topic_name for publisher in node.publishers}
     topics = dict(node.get_topic_names_and_types())
     near = {
@@ -77,8 +77,9 @@ def _rank(other: str, topic: str) -> tuple[bool, float, bool, bool]:
 def _fixes(node: Node, name: str, topic: str, other: str, other_type: str, own: Collection[str]) -> list[str]:
     base, fixes = without_transport(other), []
     suffix = other.removeprefix(base)
-    if other_type != INFO_TYPE and TRANSPORTS[suffix] != other_type:  # a compressed topic without its usual ending
-        suffix = next(ending for ending, kind in TRANSPORTS.items() if kind == other_type)
+    lacks_its_ending = other_type != INFO_TYPE and INPUT_TRANSPORTS[suffix] != other_type
+    if lacks_its_ending:
+        suffix = next(ending for ending, kind in INPUT_TRANSPORTS.items() if kind == other_type)
         fixes.append(f"remap {without_transport(topic)}{suffix}:={other}")
     elif base != without_transport(topic):
         fixes.append(f"remap {name}:={base}")
