@@ -14,6 +14,7 @@ LAYERS = [
     "formats",
     "verification",
     "settings",
+    "setting_groups",
     "ignored_settings",
     "rectifier",
     "cameras",

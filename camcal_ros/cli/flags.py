@@ -9,6 +9,7 @@ from camcal_ros.common.errors import CamcalError
 from camcal_ros.common.setting import Declaration
 from camcal_ros.formats.text import is_number
 from camcal_ros.imaging.encodings import encoding_named
+from camcal_ros.setting_groups import grouped
 from camcal_ros.settings import DECLARED, Settings
 
 
@@ -23,16 +24,17 @@ def flag_of(name: str) -> str:
 def add_settings(
     parser: argparse.ArgumentParser, names: Sequence[str], defaults: Mapping[str, Any] | None = None
 ) -> None:
-    group = parser.add_argument_group("settings, as the nodes have them")
-    for declared in (DECLARED[name] for name in names):
-        flag, default = flag_of(declared.name), (defaults or {}).get(declared.name, declared.default)
-        if isinstance(default, bool):
-            text = f"{declared.help}; {'on' if default else 'off'} by default"
-            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
-        else:
-            text = declared.description + (f"; default {default}" if default and not isinstance(default, tuple) else "")
-            metavar = "A,B,C,D" if isinstance(default, tuple) else "TEXT" if isinstance(default, str) else "N"
-            group.add_argument(flag, type=partial(_parse, declared), metavar=metavar, help=text)
+    for title, value_names in grouped(names).items():
+        add = parser.add_argument_group(title).add_argument
+        for name, value_name in value_names.items():
+            declared = DECLARED[name]
+            default = (defaults or {}).get(name, declared.default)
+            if isinstance(default, bool):
+                text = f"{declared.description} It is {'on' if default else 'off'} by default."
+                add(flag_of(name), action=argparse.BooleanOptionalAction, help=text)
+            else:
+                said = f" The default is {default}." if default and not isinstance(default, tuple) else ""
+                add(flag_of(name), type=partial(_parse, declared), metavar=value_name, help=declared.description + said)
 
 
 def add_force(parser: argparse.ArgumentParser) -> None:

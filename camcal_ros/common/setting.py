@@ -104,4 +104,4 @@ class Declaration:
 
     @property
     def description(self) -> str:
-        return self.help if self.kind in (TEXT, SWITCH) else f"{self.help} ({self.kind.expected})"
+        return self.help if self.kind in (TEXT, SWITCH) else f"{self.help} It takes {self.kind.expected}."
