@@ -25,46 +25,68 @@ class Settings(VideoOptions, SurroundOptions, FileOptions):
     """Checked values: the lower layers' options, and those about topics and frames. Make one with `updated`."""
 
     image_transport: str = setting(
-        "raw", word("raw", "compressed", "compressedDepth", "foxglove", "ffmpeg"), "topic", "how images arrive", False
+        "raw",
+        word("raw", "compressed", "compressedDepth", "foxglove", "ffmpeg"),
+        "topic",
+        "How the images arrive.",
+        False,
     )
     info_wait: float = setting(
-        0.1, number(0, 1), "topic", "seconds that a frame may wait for the camera_info with its stamp"
+        0.1, number(0, 1), "topic", "The seconds that a frame may wait for the camera_info with its stamp."
     )
     rect_namespace: str = setting(
         "",
         OPTIONAL_NAMESPACE,
         "output",
-        "a namespace for the rectified outputs, with a camera_info of their own",
+        "A namespace for the rectified outputs, in which they have a camera_info of their own.",
         False,
     )
-    jpeg_quality: int = setting(95, number(1, 100, whole=True), "codec", "of every JPEG that is written")
-    frame_id: str = setting("", TEXT, "frame", "overrides the optical frame's name in every output")
-    vehicle_frame: str = setting("base_link", TEXT, "tf", "the parent frame of a file's extrinsics")
+    jpeg_quality: int = setting(95, number(1, 100, whole=True), "codec", "The quality of every JPEG that is written.")
+    frame_id: str = setting(
+        "", TEXT, "frame", "The name of the optical frame in every output, in place of the driver's."
+    )
+    vehicle_frame: str = setting(
+        "base_link", TEXT, "tf", "The TF frame in which a camera's pose is given. Its plane z = 0 is the floor."
+    )
     publish_tf: bool = setting(
-        True, SWITCH, "tf", "publish extrinsics and the frames of rectified cameras on /tf_static; off in stereo_node"
+        True,
+        SWITCH,
+        "tf",
+        "Publishes the poses in a calibration file and the frames of rectified pictures on /tf_static. In stereo_node"
+        " it is off by default, unless rotate_deg is set.",
     )
     publish_camera_info: bool = setting(
-        False, SWITCH, "camera", "also publish a calibration file on camera_info, with each image's stamp", False
+        False, SWITCH, "camera", "Also publishes the calibration file on camera_info, with each image's stamp.", False
     )
-    left_namespace: str = setting("left", NAMESPACE, "sync", "where the left camera's topics are", False)
-    right_namespace: str = setting("right", NAMESPACE, "sync", "where the right camera's topics are", False)
+    left_namespace: str = setting("left", NAMESPACE, "sync", "The namespace of the left camera's topics.", False)
+    right_namespace: str = setting("right", NAMESPACE, "sync", "The namespace of the right camera's topics.", False)
     stereo_layout: str = setting(
         "separate",
         word("separate", "side_by_side", "top_bottom"),
         "layout",
-        "whether both eyes arrive in one image_raw, the left one first",
+        "Whether both eyes arrive in one image_raw, with the left eye first.",
         False,
     )
     sync_tolerance: float = setting(
-        0.0, number(0, 10), "sync", "join frames up to this many seconds apart; for a pair, 0 is off"
+        0.0,
+        number(0, 10),
+        "sync",
+        "Joins frames whose stamps are up to this many seconds apart. For a stereo pair, 0 lets each side run on its "
+        "own.",
     )
     verify_period: float = setting(
-        0.0, number(0, 3600), "sync", "seconds between checks of the pair's rows against its calibration; 0 is off"
+        0.0,
+        number(0, 3600),
+        "sync",
+        "The seconds between checks that the pair's rows still line up. 0 switches the checks off.",
     )
     max_row_error: float = setting(
-        0.0, number(0, 1000), "sync", "the row error in pixels above which those checks warn; 0 follows the image"
+        0.0,
+        number(0, 1000),
+        "sync",
+        "The row error in pixels above which a pair does not fit its calibration. 0 follows the size of the image.",
     )
-    restamp: bool = setting(False, SWITCH, "serve", "publish the calibration again with each image's header", False)
+    restamp: bool = setting(False, SWITCH, "serve", "Publishes the calibration again with each image's header.", False)
 
     @property
     def needs_pose(self) -> bool:

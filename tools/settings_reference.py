@@ -16,9 +16,9 @@ ROOT = Path(__file__).resolve().parents[1]
 
 INTRODUCTION = """# Settings
 
-A setting has one name everywhere. It is a ROS parameter (`-p binning_x:=2`), a launch argument (`binning_x:=2`), a flag
-(`--binning-x 2`) and a Python keyword (`binning_x=2`). [config/camera.yaml](../config/camera.yaml) is a parameter file
-to start from.
+A setting has one name everywhere. It is a ROS parameter (`-p binning_x:=2`), a launch argument (`binning_x:=2`),
+a flag (`--binning-x 2`) and a Python keyword (`binning_x=2`). [config/camera.yaml](../config/camera.yaml) is a
+parameter file to start from.
 
 You can change a setting of a running node with `ros2 param set`, unless its description says otherwise. A bad value is
 refused with the reason, and the old value stays. A bad value at start-up ends the node with one error. A node warns
@@ -37,7 +37,11 @@ def settings_page() -> str:
     flags = {command: parser._option_string_actions for command, parser in make_parsers()[1].items()}
     lines = [INTRODUCTION]
     for title, group in GROUPS.items():
-        lines += [f"## {title}\n", "| setting | default | meaning | nodes | `camcal` commands |", "|---|---|---|---|---|"]
+        lines += [
+            f"## {title}\n",
+            "| setting | default | meaning | nodes | `camcal` commands |",
+            "|---|---|---|---|---|",
+        ]
         for name in group:
             nodes = [node.removesuffix("_node") for node, names in NODE_SETTINGS.items() if name in names]
             commands = [command for command in flags if flag_of(name) in flags[command]]

@@ -111,7 +111,8 @@ class Cropper:
 
     def _describe(self, header: Header, crop: Crop, wanted: Collection[str], now: float) -> Messages:
         self._described = self._settings, now
-        topic, messages = CROP_TOPICS[INFO_CROPPED], {}
+        topic = CROP_TOPICS[INFO_CROPPED]
+        messages: Messages = {}
         if topic in wanted:
             has_baseline = crop.info.p and (crop.info.p[3] or crop.info.p[7])  # measured from the info's own frame
             frame_id = self._settings.frame_id or (has_baseline and crop.info.frame_id) or header.frame_id

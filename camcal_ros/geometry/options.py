@@ -41,11 +41,17 @@ def _parse_quarter_turn(value: Any) -> Any:
 class Corrections:
     """What a user knows better than a driver or a file."""
 
-    distortion_model: str = setting("", TEXT, "file", "overrides the lens model that a driver or file states")
-    image_width: int = setting(0, SIDE, "file", "the calibrated width, for a file that leaves it out")
-    image_height: int = setting(0, SIDE, "file", "the calibrated height, for a file that leaves it out")
+    distortion_model: str = setting(
+        "", TEXT, "file", "The lens model to use in place of the one that the driver or the file states."
+    )
+    image_width: int = setting(
+        0, SIDE, "file", "The width at which the camera was calibrated, for a file that lacks it or has it wrong."
+    )
+    image_height: int = setting(
+        0, SIDE, "file", "The height at which the camera was calibrated, for a file that lacks it or has it wrong."
+    )
     driver_binning: str = setting(
-        "combine", word("combine", "skip"), "file", "whether the driver's binning averages pixels or skips them"
+        "combine", word("combine", "skip"), "file", "Whether the driver's binning averages pixels or skips them."
     )
 
 
@@ -57,7 +63,8 @@ class Zoom:
         -1.0,
         Kind("-1, or a number from 0 to 1", _parse_alpha),
         "file",
-        "zoom of a computed stereo pair or a pinhole view: 0 only valid pixels, 1 all pixels, -1 the lens's own",
+        "The zoom of a computed stereo pair or a pinhole view. 0 keeps only valid pixels, 1 keeps all pixels, and -1 "
+        "keeps the lens's own focal length.",
     )
 
 
@@ -65,30 +72,45 @@ class Zoom:
 class ViewOptions(Zoom):
     """What the rectified picture shows."""
 
-    binning_x: int = setting(1, _BINNING, "image", "columns averaged into one in the rectified outputs")
-    binning_y: int = setting(1, _BINNING, "image", "rows averaged into one in the rectified outputs")
+    binning_x: int = setting(1, _BINNING, "image", "How many columns are averaged into one.")
+    binning_y: int = setting(1, _BINNING, "image", "How many rows are averaged into one.")
     roi: tuple[int, int, int, int] = setting(
-        (0, 0, 0, 0), _ROI, "image", "the part of the full rectified picture to keep; all zero is everything"
+        (0, 0, 0, 0),
+        _ROI,
+        "image",
+        "The part of the full rectified picture to keep, or for crop_node the part of the sensor. All zeros keep "
+        "everything.",
     )
     rotate_deg: int = setting(
         0,
         Kind("0, 90, 180 or 270", _parse_quarter_turn),
         "image",
-        "turns the rectified picture clockwise, after roi and binning",
+        "Turns the rectified picture clockwise, after roi and binning.",
     )
     view: str = setting(
-        "calibrated", word("calibrated", "pinhole", "cylindrical", "ground"), "image", "what the rectified image shows"
+        "calibrated",
+        word("calibrated", "pinhole", "cylindrical", "ground"),
+        "image",
+        "What the rectified picture shows.",
     )
-    view_width: int = setting(0, SIDE, "image", "width of the view; 0 follows the camera")
-    view_height: int = setting(0, SIDE, "image", "height of the view; 0 follows the camera")
+    view_width: int = setting(0, SIDE, "image", "The width of the view. 0 follows the camera.")
+    view_height: int = setting(0, SIDE, "image", "The height of the view. 0 follows the camera.")
     view_fov_deg: float = setting(
-        0.0, number(0, 360), "image", "horizontal field of a pinhole or cylindrical view; 0 follows the lens"
+        0.0, number(0, 360), "image", "The horizontal field of a pinhole or cylindrical view. 0 follows the lens."
     )
-    view_yaw_deg: float = setting(0.0, _ANGLE, "aim", "turns the view to the left")
-    view_pitch_deg: float = setting(0.0, _ANGLE, "aim", "turns the view down")
-    view_roll_deg: float = setting(0.0, _ANGLE, "aim", "lowers the view's right side")
-    level_horizon: bool = setting(False, SWITCH, "aim", "takes the mounting's pitch and roll out of the view")
+    view_yaw_deg: float = setting(0.0, _ANGLE, "aim", "Turns the view to the left.")
+    view_pitch_deg: float = setting(0.0, _ANGLE, "aim", "Turns the view down.")
+    view_roll_deg: float = setting(0.0, _ANGLE, "aim", "Lowers the view's right side.")
+    level_horizon: bool = setting(
+        False, SWITCH, "aim", "Takes the pitch and roll of the camera's mounting out of the view."
+    )
     ground_extent: tuple[float, float, float, float] = setting(
-        (0.0, 0.0, 0.0, 0.0), EXTENT, "aim", "the ground view's rectangle; all zero is 5 m around the camera"
+        (0.0, 0.0, 0.0, 0.0),
+        EXTENT,
+        "aim",
+        "The rectangle of floor that the ground view shows. All zeros show what lies around the camera, or around the"
+        " rig.",
     )
-    ground_resolution: float = setting(0.02, number(1e-4, 100), "aim", "metres a pixel in the ground view")
+    ground_resolution: float = setting(
+        0.02, number(1e-4, 100), "aim", "The size of one pixel of the ground view, in metres."
+    )

@@ -17,13 +17,16 @@ class ImageOptions(ViewOptions):
     """How the pixels of a view are made."""
 
     rescale_calibration: bool = setting(
-        False, SWITCH, "image", "accept images that are a scaled copy of the calibrated size"
+        False, SWITCH, "image", "Accepts images that are a scaled copy of the calibrated size."
     )
     interpolation: int = setting(
-        1, numbered_word("nearest", "linear", "cubic", "area", "lanczos"), "image", "how pixels are sampled"
+        1, numbered_word("nearest", "linear", "cubic", "area", "lanczos"), "image", "How pixels are sampled."
     )
     debayer: int = setting(
-        0, numbered_word("bilinear", "edge_aware", "edge_aware_weighted", "vng"), "image", "how Bayer becomes colour"
+        0,
+        numbered_word("bilinear", "edge_aware", "edge_aware_weighted", "vng"),
+        "image",
+        "How a Bayer mosaic becomes colour.",
     )
-    encoding: str = setting("", TEXT, "image", "overrides the image encoding that a driver or file states")
-    threads: int = setting(1, number(1, 64, whole=True), "image", "threads that share the warp of one frame")
+    encoding: str = setting("", TEXT, "image", "The image encoding to use in place of the one that the driver states.")
+    threads: int = setting(1, number(1, 64, whole=True), "image", "How many threads share the warp of one frame.")

@@ -7,7 +7,7 @@ import numpy as np
 from camcal_ros.cameras.calibration_source import CalibrationSource
 from camcal_ros.cameras.camera import Camera, CameraSetup
 from camcal_ros.cameras.health import Health
-from camcal_ros.cameras.topics import output_topics
+from camcal_ros.cameras.topics import OUTPUT_TOPICS, output_topics
 from camcal_ros.geometry.arrays import flat
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.frame import frame_from_array
@@ -50,7 +50,7 @@ class Bench:
     def __init__(self, topic="/cam/image_raw", file=None, topics=None, label="", **values):
         self.settings, self.log, self._clock = Settings().updated(values), Log(), itertools.count(1, 0.1)
         topics = topics or output_topics("", self.settings.rect_namespace)
-        self.health, self.wanted = Health(self.log, label), [name for name in topics.values() if "compr" not in name]
+        self.health, self.wanted = Health(self.log, label), [name for name in map(topics.get, OUTPUT_TOPICS)]
         source = CalibrationSource(self.settings, file)
         self.camera = Camera(CameraSetup(topic, topics, "cam"), self.settings, self.health, source)
 

@@ -23,23 +23,40 @@ class SurroundOptions(ImageOptions):
     """Which cameras are joined, and what of their images is used."""
 
     calibration_dir: str = setting(
-        "", TEXT, "rig", "a folder of calibration files, or one file with several cameras; replaces camera_info", False
+        "",
+        TEXT,
+        "rig",
+        "A folder of calibration files, or one file with several cameras, to use in place of the camera_info topics.",
+        False,
     )
     cameras: str = setting(
         "",
         Kind(f"{MIN_CAMERAS} to {MAX_CAMERAS} different namespaces, with commas between", _parse_cameras),
         "rig",
-        "the cameras to join; empty is all of calibration_dir",
+        "The cameras to join. Empty takes all of those in calibration_dir.",
         False,
     )
     footprint: tuple[float, float, float, float] = setting(
-        (0.0, 0.0, 0.0, 0.0), EXTENT, "surround", "the vehicle's own rectangle; all zero is what the cameras enclose"
+        (0.0, 0.0, 0.0, 0.0),
+        EXTENT,
+        "surround",
+        "The vehicle's own rectangle, which is left blank. All zeros take the one that the cameras enclose.",
     )
-    mask_dir: str = setting("", TEXT, "surround", "a folder of images named after cameras, black where not to be used")
+    mask_dir: str = setting(
+        "",
+        TEXT,
+        "surround",
+        "A folder of mask images that are named after the cameras. Black marks what must not be used.",
+    )
     usable_fov_deg: float = setting(
-        180.0, number(1, 360), "surround", "the part of each lens's field that is used; beyond it is a fisheye's rim"
+        180.0,
+        number(1, 360),
+        "surround",
+        "The part of each lens's field that is used. Beyond it lies a fisheye's black rim.",
     )
-    even_exposure: bool = setting(True, SWITCH, "surround", "even out brightness and white balance between cameras")
+    even_exposure: bool = setting(
+        True, SWITCH, "surround", "Evens out brightness and white balance between the cameras."
+    )
 
     @property
     def camera_names(self) -> list[str]:

@@ -23,8 +23,8 @@ class VideoOptions:
         0,
         Kind(f"0, or bits a second from {_LEAST_BITRATE} to {_MOST_BITRATE}", _parse_bitrate),
         "codec",
-        "the rate of each H.264 stream; 0 keeps the quality constant",
+        "The rate of each H.264 stream. 0 keeps the quality constant instead.",
     )
     video_keyframe_s: float = setting(
-        1.0, number(0, 3600), "codec", "seconds between H.264 keyframes; 0 makes every frame one"
+        1.0, number(0, 3600), "codec", "The seconds between H.264 keyframes. 0 makes every frame a keyframe."
     )
