@@ -8,8 +8,9 @@ from camcal_ros.cameras.model import CameraModel
 from camcal_ros.cameras.topics import IMAGE_OUTPUTS, RECTIFIED_IMAGES, VIDEO, Messages, without_transport
 from camcal_ros.cameras.transports import Transports
 from camcal_ros.cameras.video_outputs import VideoFrame
+from camcal_ros.cameras.viewer_advice import about_raw_image, about_video
 from camcal_ros.imaging.frame import Frame
-from camcal_ros.imaging.pipeline import IMAGE_TOPICS, RECT_COLOUR
+from camcal_ros.imaging.pipeline import COLOUR, IMAGE_TOPICS, RECT_COLOUR
 from camcal_ros.messages.header import Header
 from camcal_ros.messages.image import OutgoingImage
 
@@ -22,6 +23,7 @@ class ImageOutputs:
         # A recording's messages wait in a queue, so there each needs a buffer of its own.
         self._reuses_buffers = is_live
         self._spare_buffers: list[defaultdict[str, OutgoingImage]] = []
+        self._advised: set[str] = set()
 
     def of_frame(
         self, model: CameraModel, header: Header, frame: Frame, wanted: Collection[str], now: float
@@ -31,12 +33,28 @@ class ImageOutputs:
         images = set(map(without_transport, names - direct.keys()))
         possible = images if model.rectification else images - set(RECTIFIED_IMAGES)
         made, unfit = self._transports.encode(self._run(model, header, frame, possible), names, model.settings)
+        self._advise(model, frame, made)
         self._health.report_frame({**model.problems, **unfit}, now)
         if possible != images:
             self._health.drop(*model.why_unrectified)
         elif names:
             self._health.count("output")
         return {model.topics[name]: data for name, data in (made | direct).items()}
+
+    def _advise(self, model: CameraModel, frame: Frame, made: Messages) -> None:
+        """Says once for each output what a viewer will make of it."""
+        for name in made.keys() - self._advised:
+            self._advised.add(name)
+            message, topic = made[name], model.topics[name]
+            if isinstance(message, VideoFrame):
+                advice = about_video(topic, message.frame.encoding, message.frame.size)
+            elif name in IMAGE_TOPICS:
+                is_colour = name in (COLOUR, RECT_COLOUR)
+                advice = about_raw_image(topic, frame.encoding.as_colour if is_colour else frame.encoding.as_grey)
+            else:
+                continue
+            if advice:
+                self._health.note(advice)
 
     def _run(self, model: CameraModel, header: Header, frame: Frame, images: set[str]) -> dict[str, bytes]:
         raw, rectified = (Header(header.stamp_ns, name) for name in (model.frame_ids.raw, model.frame_ids.rectified))

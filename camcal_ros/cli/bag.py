@@ -17,6 +17,7 @@ from camcal_ros.messages import foxglove
 from camcal_ros.recordings.cameras import has_files
 from camcal_ros.recordings.cluster import run_on_cluster
 from camcal_ros.recordings.job import Job, Outcome
+from camcal_ros.recordings.layouts import save_layout
 from camcal_ros.recordings.rectifying import run_job
 from camcal_ros.recordings.writer import STORAGES, is_single_file
 from camcal_ros.settings import BAG_SETTINGS
@@ -55,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="ros2",
         help="of the calibrations in an .mcap; default ros2",
     )
+    add("--layout", metavar="FILE.json", type=Path, help="save a Foxglove layout for the output; of many, the first")
     add("--single-file", action="store_true", help="for many bags, write each as an .mcap")
     add("--storage", choices=STORAGES, default="mcap", help="of a bag folder; stock Humble plays only sqlite3")
     add("--zstd", action="store_true", help="compress the bag: smaller, and slower")
@@ -70,6 +72,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.compress == "h264":
         require("av", "video")
     refuse_inputs((job.out for job in jobs), arguments.bags)
+    if arguments.layout:
+        _check_layout(arguments.layout, jobs, arguments.force)
     todo = []
     for job in jobs:
         if _is_batch(arguments) and job.out.exists() and not arguments.force:
@@ -77,11 +81,25 @@ def run(arguments: argparse.Namespace) -> int:
             continue
         _check_replaceable(job.out, arguments.force)
         todo.append(job)
-    is_clean = True
+    is_clean, failed = True, []
     for outcome in _on_cluster(todo, arguments.scheduler) if arguments.scheduler else _here(todo):
         _summarise(outcome)
         is_clean &= outcome.is_clean
+        failed += [outcome.job.out.resolve()] if outcome.error else []
+    if arguments.layout and (written := [job for job in jobs if job.out.exists() and job.out.resolve() not in failed]):
+        for text in save_layout(written[0].out, arguments.layout, written[0].settings.vehicle_frame):
+            say(text)
+        result(f"Saved {arguments.layout}, a layout for {written[0].out}")
     return 0 if is_clean else 1
+
+
+def _check_layout(path: Path, jobs: list[Job], force: bool) -> None:
+    if path.suffix.lower() != ".json" or path.is_dir():
+        raise UsageError(f"--layout is {path}, but must be a file whose name ends in .json.")
+    refuse_inputs([path], [job.bag for job in jobs])
+    if any(path.resolve().is_relative_to(job.out.resolve()) for job in jobs):
+        raise UsageError(f"--layout is {path}, which is inside the output. Put it beside that.")
+    refuse_existing(path, force)
 
 
 def _is_batch(arguments: argparse.Namespace) -> bool:

@@ -14,6 +14,8 @@ _RATE_HZ = 30
 
 
 class DemoCamera(Node):
+    """Publishes one Bayer picture of the room over and over, with its camera_info."""
+
     def __init__(self) -> None:
         super().__init__("demo_camera")
         self._camera = demo_camera()

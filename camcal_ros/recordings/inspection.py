@@ -15,6 +15,7 @@ from camcal_ros.messages.header import Header
 from camcal_ros.recordings.calibration_topics import Candidate
 from camcal_ros.recordings.cameras import BagCamera, find_cameras
 from camcal_ros.recordings.image_topics import is_within
+from camcal_ros.recordings.layouts import viewer_notes
 from camcal_ros.recordings.pairs import find_pairs
 from camcal_ros.recordings.source import open_recording
 from camcal_ros.recordings.survey import CalibrationTrack, ImageTrack, Progress, survey
@@ -53,7 +54,7 @@ def inspect_recording(
         for left, right in find_pairs(result.cameras)
         for text in pair_warnings(left.first_calibration.folded(), right.first_calibration.folded()).values()
     ]
-    return cameras, result.notes, found.damage + result.doubts + about_pairs
+    return cameras, result.notes + viewer_notes(found), found.damage + result.doubts + about_pairs
 
 
 def _inspect(camera: BagCamera, track: CalibrationTrack, settings: Settings, is_paired: bool) -> RecordedCamera:
