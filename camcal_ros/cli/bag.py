@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from camcal_ros.cameras.topics import CALIBRATION, OUTPUT_TOPICS
+from camcal_ros.cli import surround
 from camcal_ros.cli.console import progress, result, say
-from camcal_ros.cli.flags import UsageError, add_force, add_settings, settings_from
+from camcal_ros.cli.flags import UsageError, add_force, add_settings
 from camcal_ros.common.errors import CamcalError, counted, did_you_mean, require
 from camcal_ros.common.files import refuse_existing, refuse_inputs
 from camcal_ros.common.process import tune_for_frames
@@ -20,7 +21,7 @@ from camcal_ros.recordings.job import Job, Outcome
 from camcal_ros.recordings.layouts import save_layout
 from camcal_ros.recordings.rectifying import run_job
 from camcal_ros.recordings.writer import STORAGES, is_single_file
-from camcal_ros.settings import BAG_SETTINGS
+from camcal_ros.settings import BAG_SETTINGS, DECLARED
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="hand the bags to this Dask cluster, which shares our storage")
     add_force(parser)
     add_settings(parser, BAG_SETTINGS)
+    surround.add_bag_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -133,13 +135,14 @@ def _jobs(arguments: argparse.Namespace) -> list[Job]:
     first = Job(
         arguments.bags[0],
         out,
-        settings_from(arguments),
+        surround.bag_settings(arguments),
         topics=tuple(arguments.topic),
         outputs=outputs,
         prefix=prefix,
         foxglove_encoding=arguments.foxglove_encoding,
         compress=arguments.compress or "",
         zstd=arguments.zstd,
+        surround=arguments.surround,
         storage=arguments.storage,
         info_topics=dict(pair.replace(":=", "=").split("=") for pair in arguments.info_topic),
     )
@@ -178,7 +181,7 @@ def _here(jobs: list[Job]) -> Iterator[Outcome]:
 
 def _on_cluster(jobs: list[Job], address: str) -> Iterator[Outcome]:
     def absolute(job: Job) -> Job:
-        urls = {name: getattr(job.settings, name) for name in BAG_SETTINGS if name.endswith("_url")}
+        urls = {name: getattr(job.settings, name) for name in DECLARED if name.endswith(("_url", "_dir"))}
         settings = job.settings.updated({name: resolve_url(url).resolve() for name, url in urls.items() if url})
         return replace(job, bag=job.bag.resolve(), out=job.out.resolve(), settings=settings)
 

@@ -2,11 +2,13 @@
 
 import argparse
 import itertools
+import shlex
 from contextlib import suppress
 from pathlib import Path
 
 from camcal_ros.api import load_calibration
 from camcal_ros.cameras.topics import OUTPUT_TYPES
+from camcal_ros.cli import surround
 from camcal_ros.cli.console import result, say
 from camcal_ros.cli.flags import UsageError, add_force
 from camcal_ros.common.errors import CamcalError, MissingExtraError, require
@@ -24,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--keep-running", action="store_true", help="go on until Ctrl-C, for a viewer to look at")
     parser.add_argument(
-        "--rig", action="store_true", help="instead, render a car's four fisheyes and their views; needs no ROS"
+        "--rig", action="store_true", help="instead, render a car's four fisheyes and join them; needs no ROS"
     )
     add_force(parser)
 
@@ -34,19 +36,31 @@ def run(arguments: argparse.Namespace) -> int:
         raise UsageError("--rig only saves pictures, so there is nothing to keep running.")
     new_names = (Path(f"camcal_demo_{number}" if number > 1 else "camcal_demo") for number in itertools.count(1))
     folder = arguments.output or next(name for name in new_names if not name.exists())
-    for name in ("rig.png", "rig") if arguments.rig else results.FILES:
+    for name in ("rig.png", "ground.png", "cylindrical.png", "rig") if arguments.rig else results.FILES:
         refuse_existing(folder / name, arguments.force)
     return _rig(folder) if arguments.rig else _live(folder, arguments.keep_running)
 
 
 def _rig(folder: Path) -> int:
     say("Rendering four fisheye cameras...")
-    cameras = []
+    raw, images = {}, []
     for name, data in rig.calibration_files().items():
-        write_atomically(folder / "rig" / name, data)
-        cameras.append(load_calibration(folder / "rig" / name))
-    write_atomically(folder / "rig.png", codecs.encode(rig.rig_picture(cameras), ".png"))
-    result(f"Saved {folder / 'rig.png'}, and the calibrations, for rig.launch.py, in {folder / 'rig'}")
+        path = folder / "rig" / name
+        write_atomically(path, data)
+        raw[path.stem] = rig.photograph(load_calibration(path))
+        images.append(path.with_suffix(".png"))
+        write_atomically(images[-1], codecs.encode(raw[path.stem], ".png"))
+    joined = {}
+    for view, flags in rig.SURROUND_FLAGS.items():
+        output = folder / f"{view}.png"
+        words = [str(folder / "rig"), *map(str, images), "-o", str(output), *flags]
+        say(f"camcal surround {shlex.join(words)}")
+        parser = argparse.ArgumentParser()
+        surround.add_arguments(parser)
+        surround.run(parser.parse_args([*words, "--force"]))
+        joined[view] = codecs.decode(output.read_bytes())
+    write_atomically(folder / "rig.png", codecs.encode(rig.rig_picture(raw, **joined), ".png"))
+    result(f"Saved {folder / 'rig.png'}, and the calibrations, for the launch files, in {folder / 'rig'}")
     return 0
 
 

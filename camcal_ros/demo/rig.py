@@ -2,15 +2,15 @@
 
 import json
 import math
-from functools import partial
+from collections.abc import Mapping
 
+import cv2
 import numpy as np
 
 from camcal_ros.demo.rendering import captioned, near_multiple, paint, render
 from camcal_ros.geometry.arrays import Array, flat
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.pose import Pose, rotation_about
-from camcal_ros.rectifier import Rectifier
 
 # name: position in metres, heading to the left and tilt down in degrees
 _MOUNTS = {
@@ -19,16 +19,22 @@ _MOUNTS = {
     "MVR": ((2.0, -1.0, 1.0), -90, 50),
     "RV": ((-1.0, 0.0, 0.9), 180, 35),
 }
-_CAR_M = (-1.0, 3.7, -1.0, 1.0)
-_EXTENT_M = (-5.0, 8.0, -5.0, 5.0)
+_GAINS = {"FV": (1.0, 1.0, 1.0), "MVL": (0.8, 0.85, 0.92), "MVR": (1.1, 1.06, 1.0), "RV": (0.9, 0.9, 0.9)}
+_RIM_COSINE = math.cos(math.radians(97))
+# What the demo gives to `camcal surround` for each of its pictures.
+SURROUND_FLAGS = {
+    "ground": ("--ground-extent=-3.4,6.4,-4.7,4.7", "--ground-resolution=0.0125"),
+    "cylindrical": ("--view=cylindrical", "--view-width=1920", "--view-height=200"),
+}
 _POLES_M = [(x, y) for x in (-6, -2, 1.5, 5, 9) for y in (-6, -2.5, 2.5, 6) if x in (-6, 9) or abs(y) == 6]
 
 
-def calibration_files() -> dict[str, bytes]:
+def calibration_files(width: int = 768, height: int = 576) -> dict[str, bytes]:
     """The rig in WoodScape's format, by file name."""
     files = {}
-    lens = {"model": "radial_poly", "poly_order": 4, "k1": 205.0, "k2": -14.0, "k3": 22.0, "k4": -3.0}
-    sensor = {"width": 768, "height": 576, "cx_offset": 1.5, "cy_offset": -1.0, "aspect_ratio": 1.0}
+    terms = {name: term * width / 768 for name, term in {"k1": 205, "k2": -14, "k3": 22, "k4": -3}.items()}
+    lens = {"model": "radial_poly", "poly_order": 4, **terms}
+    sensor = {"width": width, "height": height, "cx_offset": 1.5, "cy_offset": -1.0, "aspect_ratio": 1.0}
     looking_forward = np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]])
     for name, (position, heading, tilt) in _MOUNTS.items():
         turn = (
@@ -41,28 +47,25 @@ def calibration_files() -> dict[str, bytes]:
     return files
 
 
-def rig_picture(cameras: list[Calibration]) -> Array:
-    """A row for each camera (raw, cylindrical, ground), and beside them the four ground views joined."""
-    rows, grounds = [], []
-    for camera in cameras:
-        raw = render(camera, partial(_shade, camera.mounting("The demo")))
-        cylinder = Rectifier(
-            camera, view="cylindrical", level_horizon=True, view_fov_deg=180, view_width=768, view_height=420
-        )
-        grounds.append(Rectifier(camera, view="ground", ground_extent=_EXTENT_M, ground_resolution=0.0125).rectify(raw))
-        views = {f"{camera.name} raw": raw, "cylindrical, levelled": cylinder.rectify(raw), "ground": grounds[-1]}
-        rows.append(np.hstack([captioned(picture, caption, 230) for caption, picture in views.items()]))
-    left = np.vstack(rows)
-    return np.hstack([left, captioned(_joined(grounds), "the four ground views, joined", len(left) - 40)])
+def photograph(camera: Calibration) -> Array:
+    """What this camera of the rig sees, with its own exposure and white balance, and a fisheye's black rim."""
+    pose = camera.mounting("The demo")
+
+    def shade(rays: Array) -> Array:
+        colours: Array = _shade(pose, rays) * _GAINS[camera.name] * (rays[..., 2:] > _RIM_COSINE)
+        return colours
+
+    return render(camera, shade)
 
 
-def _joined(grounds: list[Array]) -> Array:
-    """Each point of the ground is taken from the camera on that side of the car."""
-    height, width = grounds[0].shape[:2]
-    x, y = np.linspace(_EXTENT_M[1], _EXTENT_M[0], height)[:, None], np.linspace(_EXTENT_M[3], _EXTENT_M[2], width)
-    beyond = np.stack(np.broadcast_arrays(x - _CAR_M[1], y - _CAR_M[3], _CAR_M[2] - y, _CAR_M[0] - x))
-    joined = np.choose(beyond.argmax(axis=0)[..., None], grounds)
-    return np.where(beyond.max(axis=0)[..., None] > 0, joined, 30).astype(np.uint8)
+def rig_picture(raw: Mapping[str, Array], ground: Array, cylindrical: Array) -> Array:
+    """The four images and the ground view side by side, over the panorama."""
+    tiles = [captioned(picture, f"{name}: image_raw", 300) for name, picture in raw.items()]
+    cameras = np.vstack([np.hstack(tiles[:2]), np.hstack(tiles[2:])])
+    top = np.hstack([cameras, captioned(ground, "camcal surround", len(cameras) - 40)])
+    height = round(len(cylindrical) * (top.shape[1] - 12) / cylindrical.shape[1])
+    panorama = cv2.resize(cylindrical, (top.shape[1] - 12, height), interpolation=cv2.INTER_AREA)
+    return np.vstack([top, captioned(panorama, "camcal surround --view cylindrical", height)])
 
 
 def _shade(vehicle_from_camera: Pose, rays: Array) -> Array:

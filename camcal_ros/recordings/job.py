@@ -23,6 +23,8 @@ class Job:
     # "", "jpeg", "png" or "h264".
     compress: str = ""
     zstd: bool = False
+    # Whether the cameras are joined into one picture, and not rectified one by one.
+    surround: bool = False
     storage: str = "mcap"
     # The calibration topic of some image topics.
     info_topics: dict[str, str] = field(default_factory=dict)

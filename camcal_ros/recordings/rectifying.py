@@ -15,6 +15,8 @@ from camcal_ros.recordings.pair_additions import PairAdditions
 from camcal_ros.recordings.pairs import find_joined_pairs, find_pairs
 from camcal_ros.recordings.records import Channel
 from camcal_ros.recordings.source import open_recording
+from camcal_ros.recordings.surround import SurroundAdditions
+from camcal_ros.recordings.surround_cameras import find_rig
 from camcal_ros.recordings.survey import Progress, Survey, survey
 from camcal_ros.recordings.to_ros2 import conversion_for
 from camcal_ros.recordings.writer import is_single_file
@@ -50,6 +52,9 @@ def run_job(job: Job, on_note: Callable[[str], None] | None = None, progress: Pr
 
 def _additions(job: Job, found: Survey) -> tuple[list[Additions], FoundCameras]:
     settings, result = job.settings, FoundCameras()
+    if job.surround:
+        rig, files, result = find_rig(job, found)
+        return [SurroundAdditions(rig, files, job, found)], result
     if settings.stereo_layout != "separate":
         pairs = find_joined_pairs(found, settings, job.topics, result.notes)
     else:
