@@ -27,7 +27,7 @@ when it is given a setting that only another node has.
 `tools/settings_reference.py` writes this page from the declarations in the code.
 """
 
-YAML_INTRODUCTION = """# camera_node's parameters, at their defaults. Copy this file, change what you need, and pass it on:
+YAML_INTRODUCTION = """# camera_node's parameters, at their defaults. Copy this file, change it, and pass it on:
 #   ros2 launch camcal_ros mono.launch.py params_file:=my_camera.yaml
 /**:
   ros__parameters:"""

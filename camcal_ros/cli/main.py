@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from camcal_ros import __version__
-from camcal_ros.cli import bag, check, convert, demo, rectify, setup_messages
+from camcal_ros.cli import bag, check, convert, demo, rectify, setup_messages, verify
 from camcal_ros.cli.console import say
 from camcal_ros.cli.flags import UsageError, join_lists
 from camcal_ros.common.errors import CamcalError, did_you_mean
@@ -18,6 +18,7 @@ COMMANDS = {
     "rectify": (rectify, "rectify image files"),
     "convert": (convert, "write a calibration in another format"),
     "check": (check, "say whether to trust a calibration, or the cameras of a recording"),
+    "verify": (verify, "say whether a calibration still fits its camera, from pictures or a recording"),
     "bag": (bag, "add rectified images and Foxglove calibrations to recordings"),
     "setup-messages": (setup_messages, "build foxglove_msgs and tf2_msgs into a venv that has ROS from PyPI"),
 }

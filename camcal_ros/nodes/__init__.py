@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-__all__ = ["CalibrationNode", "CameraNode", "CropNode", "StereoNode"]
+__all__ = ["CalibrationNode", "CameraNode", "CropNode", "StereoNode", "SurroundNode"]
 
 
 def __getattr__(name: str) -> Any:

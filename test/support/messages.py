@@ -50,7 +50,7 @@ class Bench:
     def __init__(self, topic="/cam/image_raw", file=None, topics=None, label="", **values):
         self.settings, self.log, self._clock = Settings().updated(values), Log(), itertools.count(1, 0.1)
         topics = topics or output_topics("", self.settings.rect_namespace)
-        self.health, self.wanted = Health(self.log, label), [name for name in map(topics.get, OUTPUT_TOPICS)]
+        self.health, self.wanted = Health(self.log, label), [topics[name] for name in OUTPUT_TOPICS]
         source = CalibrationSource(self.settings, file)
         self.camera = Camera(CameraSetup(topic, topics, "cam"), self.settings, self.health, source)
 
