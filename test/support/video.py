@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 import pytest
 
+from support.cameras import D5, K, P
 from support.outside import need
 
 pytest.importorskip("av", reason="needs the video extra")
@@ -63,3 +64,41 @@ def moving_scene(count, size=(96, 64)):
     coarse = np.random.default_rng(1).integers(30, 225, (size[1] // 16 + 1, (size[0] + 3 * count) // 16 + 1, 3), "u1")
     strip = cv2.resize(coarse, None, fx=16, fy=16, interpolation=cv2.INTER_LINEAR)
     return [strip[: size[1], 3 * number : 3 * number + size[0]].copy() for number in range(count)]
+
+
+def spots(points, size):
+    """Bright blurred spots on a dark ground, in BGR."""
+    columns, rows = np.arange(size[0]), np.arange(size[1])
+    light = sum(np.outer(np.exp(-((rows - y) ** 2) / 18), np.exp(-((columns - x) ** 2) / 18)) for x, y in points)
+    return np.rint(20 + light[..., None] * (180, 200, 220)).astype(np.uint8)
+
+
+def spot_error_px(image, expected):
+    """The furthest that a spot's centre is from where it should be."""
+    grey, errors = (image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)).astype(float), []
+    for x, y in expected:
+        left, top = round(x) - 12, round(y) - 12
+        moments = cv2.moments(np.maximum(grey[top : top + 25, left : left + 25] - 60, 0))
+        errors.append(np.hypot(left + moments["m10"] / moments["m00"] - x, top + moments["m01"] / moments["m00"] - y))
+    return max(errors)
+
+
+def rectified_points(number):
+    """Where the spots of this frame belong in the rectified picture. They move by 1.7 px a frame."""
+    return np.array([(x + 1.7 * number, y) for x in (60.3, 300.6, 530.1) for y in (60.2, 240.5, 420.8)])
+
+
+@cache
+def camera_frames(count):
+    """The spots through the lens of support.cameras, by OpenCV."""
+    frames = []
+    for number in range(count):
+        rays = np.column_stack([rectified_points(number), np.ones(9)]) @ np.linalg.inv(P[:, :3]).T
+        frames.append(spots(cv2.projectPoints(rays, np.zeros(3), np.zeros(3), K, np.array(D5))[0][:, 0], (640, 480)))
+    return frames
+
+
+@cache
+def camera_packets(codec="h264", b=0):
+    """18 frames, with a keyframe every 6."""
+    return encoded(camera_frames(18), codec, 6, b)
