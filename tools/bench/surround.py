@@ -1,5 +1,6 @@
 """Four 1280 x 966 rgb8 fisheyes joined to 1000 x 1000, beside four cv2.remap calls and a numpy blend."""
 
+import itertools
 import statistics
 import tempfile
 import time
@@ -21,11 +22,11 @@ from camcal_ros.settings import Settings
 
 _SIZE = (1280, 966)
 _SETTINGS = Settings(view="ground", ground_extent=(-3.65, 6.35, -5.0, 5.0), ground_resolution=0.01)
-_ROUNDS = 40
+_ROUNDS = 60
 
 
 def measure() -> list[dict[str, Any]]:
-    """CPU time on one thread. Ours also evens the exposure and smooths where the view shrinks; the peer does not."""
+    """Mean CPU time at 30 Hz, on one thread. Only ours evens the exposure, and smooths where the view shrinks."""
     tune_for_frames()
     cameras, stitcher = _cameras(), Stitcher(_SETTINGS)
     random = np.random.default_rng(0)
@@ -36,17 +37,19 @@ def measure() -> list[dict[str, Any]]:
         return {name: stitcher.shot(name, cameras[name], frames[name], canvas) for name in cameras}
 
     tables_ms = _cpu_ms(lambda: stitcher.join(shots()))
-    contenders = [lambda: stitcher.join(shots()), *(_peer(shots(), kind) for kind in (cv2.CV_32FC1, cv2.CV_16SC2))]
+    times_s = itertools.count(1 / 30, 1 / 30)
+    peers = [_peer(shots(), kind) for kind in (cv2.CV_32FC1, cv2.CV_16SC2)]
+    contenders = [lambda: stitcher.join(shots(), next(times_s)), *peers]
     # In turns, so that a noisy moment hits all alike, and nobody finds its tables in the processor's cache.
     rounds = [[_cpu_ms(contender) for contender in contenders] for _ in range(_ROUNDS)]
-    ours, *peers = map(statistics.median, zip(*rounds, strict=True))
+    ours, *theirs = map(statistics.mean, zip(*rounds, strict=True))
     return [
         {
             "case": "4 x 1280x966 rgb8 to 1000x1000",
             "ours_ms": ours,
             "hz_on_one_core": 1e3 / ours,
-            "remap_and_blend_ms": min(peers),
-            "share_of_its_cpu": ours / min(peers),
+            "remap_and_blend_ms": min(theirs),
+            "share_of_its_cpu": ours / min(theirs),
             "first_picture_ms": tables_ms,
         }
     ]

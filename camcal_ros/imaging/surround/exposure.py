@@ -9,6 +9,7 @@ import numpy as np
 from camcal_ros.geometry.arrays import Array
 
 _SETTLING_S = 0.5
+_MEASURING_PERIOD_S = 0.09
 _MAX_GAIN = 2.0
 # Outside these shares of full scale a pixel is noise or clipped, and says nothing about a gain.
 _DARKEST, _BRIGHTEST = 0.04, 0.98
@@ -48,17 +49,24 @@ class Exposure:
 
     def __init__(self) -> None:
         self._log_gains: dict[str, Array] = {}
-        self._time_s = -math.inf
+        self._targets: dict[str, Array] = {}
+        self._time_s = self._measured_at_s = -math.inf
 
-    def gains(self, names: list[str], overlaps: list[Overlap], time_s: float) -> Mapping[str, Array]:
+    def needs_measuring(self, names: list[str], time_s: float) -> bool:
+        return names != list(self._targets) or not 0 < time_s - self._measured_at_s < _MEASURING_PERIOD_S
+
+    def measure(self, names: list[str], overlaps: list[Overlap], time_s: float) -> None:
+        self._targets, self._measured_at_s = dict(zip(names, _agreeing(names, overlaps), strict=True)), time_s
+
+    def gains(self, time_s: float) -> Mapping[str, Array]:
         """Three for each camera. The first picture, and one after a jump in time, is evened at once."""
         elapsed_s, self._time_s = time_s - self._time_s, time_s
         # Frames that all carry one stamp must not freeze the gains.
         step = 1 - math.exp(-elapsed_s / _SETTLING_S) if elapsed_s > 0 else 1.0
-        for name, target in zip(names, _agreeing(names, overlaps), strict=True):
+        for name, target in self._targets.items():
             last = self._log_gains.get(name, target)
             self._log_gains[name] = last + step * (target - last)
-        return {name: np.exp(self._log_gains[name]) for name in names}
+        return {name: np.exp(self._log_gains[name]) for name in self._targets}
 
 
 def _agreeing(names: list[str], overlaps: list[Overlap]) -> Array:

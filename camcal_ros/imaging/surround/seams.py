@@ -12,7 +12,7 @@ from camcal_ros.geometry.arrays import Array
 _SEAM_PX = 15
 # Cameras are compared where the worse one sees at least this well, as a share of the best.
 _COMPARABLE = 0.25
-_SAMPLES = 500
+_SAMPLES = 300
 
 
 def blend_weights(qualities: Mapping[str, Array]) -> dict[str, Array]:
@@ -26,11 +26,13 @@ def blend_weights(qualities: Mapping[str, Array]) -> dict[str, Array]:
         merit = quality * np.maximum(2 * room - 1, 0.01) ** 2
         winner[merit > best] = index
         np.maximum(best, merit, out=best)
+    # Not even in a seam does a camera count much where it sees far worse than another.
+    enough = np.maximum(np.max(list(qualities.values()), axis=0) * _COMPARABLE, np.float32(1e-30))
     weights = {
-        name: _blurred(winner == index, width) * (quality > 0)
+        name: _blurred(winner == index, width) * np.minimum(quality / enough, 1)
         for index, (name, quality) in enumerate(qualities.items())
     }
-    total = np.maximum(sum(weights.values()), np.float32(1e-6))
+    total = np.maximum(sum(weights.values()), np.float32(1e-30))
     return {name: weight / total for name, weight in weights.items() if weight.any()}
 
 

@@ -13,6 +13,11 @@ from camcal_ros.imaging.frame import Frame
 
 # A mask may be a scaled copy of the image, and rounding changes its shape a little.
 _MAX_MASK_STRETCH = 0.02
+# Image pixels for one of the picture's, past which the next smaller copy of the image is used.
+_MAX_STRETCH = 1.4
+_MAX_LEVEL = 6
+# Marks down the pixels at the very edge of the body, which have a little of its colour.
+_LAST_RESORT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,16 +27,27 @@ class Sight:
     map_x: Array
     map_y: Array
     quality: Array
+    # How often the image is halved before the pixel is taken from it.
+    levels: Array
     is_empty: bool
 
     @staticmethod
     def of(camera: Calibration, canvas: Canvas, usable_fov_deg: float, mask: Array | None) -> "Sight":
+        (width, height), quality = camera.window.size, canvas.quality(camera, usable_fov_deg)
         map_x, map_y = canvas.rectification(camera).table()
-        quality = canvas.quality(camera, usable_fov_deg)
-        quality[~inside(map_x, map_y, *camera.window.size)] = 0
-        if mask is not None:
-            quality[~_unmasked(_fitted(mask, camera.window.size), map_x, map_y)] = 0
-        return Sight(map_x, map_y, quality, not quality.any())
+        in_image = inside(map_x, map_y, width, height)
+        nearest = np.zeros(map_x.shape, np.intp)
+        nearest[in_image] = map_y[in_image].astype(np.intp) * width + map_x[in_image].astype(np.intp)
+        usable = np.ones((height, width), np.uint8) if mask is None else _fitted(mask, (width, height))
+        # With a margin, as a sample also takes from its neighbours.
+        quality *= in_image & (cv2.erode(usable, np.ones((5, 5), np.uint8)).take(nearest) > 0)
+        # The body's edge lies somewhere between a hidden pixel and its neighbour.
+        hidden = cv2.dilate((in_image & (quality == 0)).view(np.uint8), np.ones((3, 3), np.uint8))
+        usable.put(nearest[in_image & (hidden > 0)], 0)
+        clearance = cv2.distanceTransform(usable, cv2.DIST_C, 3).take(nearest)
+        quality[clearance <= 2] *= _LAST_RESORT
+        levels = _levels(map_x, map_y, np.minimum(clearance, min(width, height) / 2))
+        return Sight(map_x, map_y, quality, levels, not quality.any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +70,13 @@ def _fitted(mask: Array, size: tuple[int, int]) -> Array:
     return fitted
 
 
-def _unmasked(mask: Array, map_x: Array, map_y: Array) -> Array:
-    """With a margin in both pictures, as a sample also takes from its neighbours in the coarser one."""
-    in_image = cv2.erode(mask, np.ones((5, 5), np.uint8))
-    x, y = np.nan_to_num(map_x), np.nan_to_num(map_y)
-    on_canvas = cv2.remap(in_image, x, y, cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE)
-    unmasked: Array = cv2.erode(on_canvas, np.ones((3, 3), np.uint8)) > 0
-    return unmasked
+def _levels(map_x: Array, map_y: Array, clearance: Array) -> Array:
+    """By the longer of a pixel's two steps in the image, but never so often that the body or a mask is mixed in."""
+    steps = np.zeros_like(map_x)
+    with np.errstate(all="ignore"):
+        steps[:, 1:] = np.diff(map_x, axis=1) ** 2 + np.diff(map_y, axis=1) ** 2
+        steps[1:] = np.fmax(steps[1:], np.diff(map_x, axis=0) ** 2 + np.diff(map_y, axis=0) ** 2)
+        levels = np.zeros(map_x.shape, np.uint8)
+        for level in range(1, _MAX_LEVEL + 1):
+            levels += (steps > (_MAX_STRETCH * 2 ** (level - 1)) ** 2) & (clearance > 1.5 * 2**level)
+    return levels

@@ -91,7 +91,8 @@ class Stitcher:
             name: to_colour(shots[name].frame, self.options.debayer, patch.rows)
             for name, patch in mosaic.patches.items()
         }
-        gains = self._exposure.gains(list(rows), mosaic.compare(rows), time_s) if self.options.even_exposure else {}
+        if self.options.even_exposure and self._exposure.needs_measuring(list(rows), time_s):
+            self._exposure.measure(list(rows), mosaic.compare(rows), time_s)
         out = allocate(encoding, mosaic.size)
-        mosaic.paint(rows, gains, out)
+        mosaic.paint(rows, self._exposure.gains(time_s), out)
         return out
