@@ -15,6 +15,11 @@ from camcal_ros.messages.header import Header
 FileResult = Calibration | CamcalError | None
 Infos = InfoHistory[UncheckedCalibration]
 
+_RIVALS = (
+    "camera_info carries different calibrations with one stamp, frame and size, and the last is used. "
+    "Give each camera a frame or a topic of its own, or set camera_info_url to this camera's file."
+)
+
 
 @dataclass(frozen=True)
 class CheckResult:
@@ -36,10 +41,18 @@ class CalibrationSource:
     """Gives each frame its calibration, checked."""
 
     def __init__(
-        self, corrections: Corrections, file: FileResult = None, infos: Infos | None = None, is_rectified: bool = False
+        self,
+        corrections: Corrections,
+        file: FileResult = None,
+        infos: Infos | None = None,
+        is_rectified: bool = False,
+        image_frames: frozenset[str] = frozenset(),
     ) -> None:
-        """`is_rectified` says that the images are, although their calibration describes the lens."""
-        self._infos, self._is_rectified = infos or Infos(), is_rectified
+        """`is_rectified` says that the images are, although their calibration describes the lens.
+
+        `image_frames` are all that the image topic will name, which a recording knows beforehand.
+        """
+        self._infos, self._is_rectified, self._image_frames = infos or Infos(), is_rectified, image_frames
         self.configure(corrections, file)
 
     @property
@@ -64,7 +77,7 @@ class CalibrationSource:
 
     def with_options(self, corrections: Corrections, file: FileResult) -> "CalibrationSource":
         """Another source on the same infos, to try settings on."""
-        return CalibrationSource(corrections, file, self._infos, self._is_rectified)
+        return CalibrationSource(corrections, file, self._infos, self._is_rectified, self._image_frames)
 
     def add(self, header: Header, info: UncheckedCalibration, now: float) -> None:
         if not self.looks_ahead:
@@ -84,7 +97,7 @@ class CalibrationSource:
         if self._file:
             return self._file, None
         try:
-            matches = self._infos.candidates(header, now, other_images)
+            matches = self._infos.candidates(header, now, other_images | self._image_frames)
         except FrameError as error:
             return CheckResult.of(error), None
         if not matches:
@@ -92,8 +105,7 @@ class CalibrationSource:
         fitting = matches if len(matches) == 1 else [match for match in matches if self._size_of(match.info) == size]
         if len(fitting) != 1:
             return CheckResult.of(unmatched(header, [match.info.frame_id for match in matches])), None
-        infos = fitting[0].info, *fitting[0].rivals
-        result = self._check(next((info for info in infos if self._size_of(info) == size), infos[0]))
+        result = self._choose(fitting[0], size)
         if self._infos.has_gone_quiet(header.frame_id):
             text = (
                 f"camera_info no longer names the images' frame {shown(header.frame_id)}, so the last one that did is "
@@ -101,6 +113,17 @@ class CalibrationSource:
             )
             result = replace(result, problems={**result.problems, "stale camera_info": text})
         return result, fitting[0]
+
+    def _choose(self, match: Match[UncheckedCalibration], size: tuple[int, int] | None) -> CheckResult:
+        """Of the infos of one stamp and frame. A driver may send those of its other streams on the same topic."""
+        if not match.rivals:
+            return self._check(match.info)
+        results = [self._check(info) for info in (match.info, *match.rivals) if self._size_of(info) == size]
+        # One without a lens is that of the driver's rectified stream.
+        results = [one for one in results if one.calibration and any(one.calibration.lens.d)] or results
+        if any(one.calibration != results[0].calibration for one in results):
+            return replace(results[0], problems={**results[0].problems, "rival camera_info": _RIVALS})
+        return results[0] if results else self._check(match.info)
 
     def _result(self, found: Calibration | CamcalError) -> CheckResult:
         return CheckResult.of(_without_lens(found) if self._is_rectified and isinstance(found, Calibration) else found)
