@@ -15,6 +15,7 @@ from camcal_ros.cameras.topics import (
     WITHDRAWN,
     Messages,
 )
+from camcal_ros.cameras.viewer_advice import about_lens
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.common.lru_cache import LruCache
 from camcal_ros.geometry.calibration import Calibration
@@ -113,6 +114,9 @@ class CalibrationOutputs:
         fit = self._fit(camera, foxglove.SLOTS)
         if fit.source_model and not (last and last.fit.source_model == fit.source_model):
             self._health.note(f"For readers that do not know the lens, {fit.report}")
+        name = foxglove.Message.of(fit.camera, 0, "").distortion_model
+        if not last and (advice := about_lens(CALIBRATION, name)):
+            self._health.note(advice)
         self._refit = _Refit(camera, fit, now)
         return fit.camera
 
