@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from camcal_ros import __version__
-from camcal_ros.cli import bag, check, convert, demo, rectify, setup_messages, verify
+from camcal_ros.cli import bag, check, convert, demo, rectify, setup_messages, surround, verify
 from camcal_ros.cli.console import say
 from camcal_ros.cli.flags import UsageError, join_lists
 from camcal_ros.common.errors import CamcalError, did_you_mean
@@ -16,6 +16,7 @@ from camcal_ros.common.errors import CamcalError, did_you_mean
 COMMANDS = {
     "demo": (demo, "run a simulated camera through the real node, and save before and after"),
     "rectify": (rectify, "rectify image files"),
+    "surround": (surround, "join one image from each of a vehicle's cameras into one picture"),
     "convert": (convert, "write a calibration in another format"),
     "check": (check, "say whether to trust a calibration, or the cameras of a recording"),
     "verify": (verify, "say whether a calibration still fits its camera, from pictures or a recording"),
