@@ -1,10 +1,9 @@
 """Every contender of a case runs at once, each on its own graph, and they take turns of 25 frames."""
 
+import argparse
 import json
-import socket
 import sys
 import tempfile
-import time
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,25 +11,26 @@ from typing import Any
 
 import numpy as np
 
-from bench.cases import CASES
-from bench.processes import Process, cpu_ms, memory_mb, our_node, ros2_environment, running
+from bench import image_proc
+from bench.node_cases import CASES, NodeCase
+from bench.processes import TOOLS, Process, cpu_ms, memory_mb, our_node, ros2_environment, running
 
 _TURN = 25
-# Keeps the drivers' own page faults out of every contender's round trip.
-_DRIVER_MALLOC = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**29), "MALLOC_ARENA_MAX": "1"}
-_IMAGE_PROC = Path("/usr/lib/image_proc/image_proc")
-_ROS1_NEEDS = (
-    _IMAGE_PROC,
-    Path("/usr/bin/rosmaster"),
-    Path("/usr/share/nodelet/package.xml"),
-    Path("/usr/lib/python3/dist-packages/rospy"),
-)
+# The malloc settings of tune_for_frames, as variables. They also keep the drivers' page faults out.
+_TUNED = {
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(256 * 2**20),
+    "MALLOC_ARENA_MAX": "1",
+}
+_PEERS = ("image_proc", "tuned-image_proc", "tuned-image_proc-rectify", "textbook", "relay", "tuned-relay")
 
 
 @dataclass
 class Contender:
+    """A node with its driver, and what it has cost so far."""
+
     name: str
-    nodes: list[Process]
+    node: Process
     driver: Process
     trips: list[float | None] = field(default_factory=list)
     cpu_ms: float = 0.0
@@ -39,12 +39,12 @@ class Contender:
     def turn(self, frames: int, counts: bool = True) -> None:
         assert self.driver.stdin and self.driver.stdout
         try:
-            before = sum(map(cpu_ms, self.nodes))
+            before = cpu_ms(self.node)
             print(frames, file=self.driver.stdin, flush=True)
             trips = json.loads(self.driver.stdout.readline())
             if counts:
                 self.trips += trips
-                self.cpu_ms += sum(map(cpu_ms, self.nodes)) - before
+                self.cpu_ms += cpu_ms(self.node) - before
         except (OSError, ValueError):
             self.failed = True
 
@@ -58,20 +58,33 @@ class Contender:
             "p99_ms": float(np.percentile(trips, 99)),
             "delivered": len(trips),
             "sent": len(self.trips),
-            "peak_mb": round(sum(map(memory_mb, self.nodes))),
+            "peak_mb": round(memory_mb(self.node)),
         }
 
 
-def measure(names: list[str], frames: int) -> list[dict[str, Any]]:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("nodes")
+    group.add_argument("--case", action="append", choices=CASES, metavar="CASE", help=f"of {', '.join(CASES)}")
+    group.add_argument("--peer", action="append", choices=_PEERS, metavar="PEER", help=f"of {', '.join(_PEERS)}")
+    group.add_argument("--frames", type=int, default=200, help="for each contender; default 200")
+    group.add_argument("--checkout", type=Path, help="another checkout of camcal_ros, with its kernel built in place")
+    group.description = "--case and --peer can be repeated; without them, all run."
+
+
+def measure(
+    names: list[str] | None, frames: int, peers: list[str] | None = None, checkout: Path | None = None
+) -> list[dict[str, Any]]:
+    kinds = ["camcal_ros", *(["checkout"] if checkout else []), *(peers or _PEERS)]
     rows = []
-    for name in names:
+    for name in names or CASES:
         print(f"{name}...", file=sys.stderr)
         with ExitStack() as stack:
-            contenders = _ros2_contenders(stack, name)
-            if absent := _why_no_image_proc(name):
-                rows.append({"case": name, "contender": "image_proc", "missing": absent})
-            else:
-                contenders.insert(1, _image_proc(stack, name))
+            contenders = []
+            for number, kind in enumerate(kinds):
+                if absent := _why_absent(kind, CASES[name], checkout):
+                    rows.append({"case": name, "contender": kind, "missing": absent})
+                else:
+                    contenders.append(_start(stack, kind, name, ros2_environment(number), checkout))
             for contender in contenders:
                 contender.turn(10, counts=False)
             for done in range(0, frames, _TURN):
@@ -81,50 +94,29 @@ def measure(names: list[str], frames: int) -> list[dict[str, Any]]:
     return rows
 
 
-def _ros2_contenders(stack: ExitStack, name: str) -> list[Contender]:
-    case, contenders = CASES[name], []
-    for number, kind in enumerate(("camcal_ros", "textbook", "relay", "tuned-relay")):
-        environment, outputs = ros2_environment(number), case.outputs[: 1 if "relay" in kind else None]
-        command = [sys.executable, "-m", "bench.peers", kind, name] if number else our_node(case)
-        node = stack.enter_context(running(command, environment))
-        driver = [sys.executable, "-m", "bench.driver", "ros2", name, ",".join(outputs)]
-        contenders.append(
-            Contender(kind, [node], stack.enter_context(running(driver, environment | _DRIVER_MALLOC, talks=True)))
-        )
-    return contenders
+def _why_absent(kind: str, case: NodeCase, checkout: Path | None) -> str:
+    if checkout and kind == "checkout":
+        main = checkout / "camcal_ros/nodes/main.py"
+        return "" if main.is_file() and f"def {case.executable}(" in main.read_text() else f"no {case.executable} there"
+    if "rectify" in kind and case.encoding.startswith("bayer"):
+        return "it does not debayer"
+    if "image_proc" in kind:
+        return image_proc.why_absent(case)
+    if "relay" in kind and (case.is_jpeg or case.window == "moving"):
+        return "its bytes would not be the job's"
+    return "it has no roi" if kind == "textbook" and case.window else ""
 
 
-def _why_no_image_proc(name: str) -> str:
-    if CASES[name].binning > 1:
-        return "it has no binning"
-    return "" if all(path.exists() for path in _ROS1_NEEDS) else "not installed; see docs/performance.md"
-
-
-def _image_proc(stack: ExitStack, name: str) -> Contender:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    environment = {
-        "PATH": "/usr/bin:/bin",
-        "ROS_HOME": stack.enter_context(tempfile.TemporaryDirectory()),
-        "ROS_MASTER_URI": f"http://127.0.0.1:{port}",
-        "ROS_IP": "127.0.0.1",
-        "ROS_HOSTNAME": "localhost",
-        "ROS_PACKAGE_PATH": "/usr/share",
-        "CMAKE_PREFIX_PATH": "/usr",
-    }
-    case = CASES[name]
-    stack.enter_context(running(["rosmaster", "--core", "-p", str(port)], environment))
-    for _ in range(100):
-        with socket.socket() as probe:
-            if probe.connect_ex(("127.0.0.1", port)) == 0:
-                break
-        time.sleep(0.1)
-    nodes = [
-        stack.enter_context(running([str(_IMAGE_PROC), f"__ns:=/{side.strip('/')}"], environment))
-        for side in case.sides
-    ]
-    driver = ["/usr/bin/python3", "-m", "bench.driver", "ros1", name, ",".join(case.outputs)]
-    return Contender(
-        "image_proc", nodes, stack.enter_context(running(driver, environment | _DRIVER_MALLOC, talks=True))
-    )
+def _start(stack: ExitStack, kind: str, name: str, environment: dict[str, str], checkout: Path | None) -> Contender:
+    if kind in ("camcal_ros", "checkout"):
+        root = checkout.resolve() if checkout and kind == "checkout" else Path(TOOLS).parent
+        command, own = our_node(CASES[name]), {"PYTHONPATH": f"{root}:{environment.get('PYTHONPATH', '')}"}
+    elif "image_proc" in kind:
+        command, own = image_proc.container_command(), {}
+        if "tuned" in kind:
+            own = _TUNED | image_proc.one_thread_environment(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+    else:
+        command, own = [sys.executable, "-m", "bench.peers", kind, name], {}
+    node = stack.enter_context(running(command, environment | own))
+    driver = [sys.executable, "-m", "bench.driver", kind, name]
+    return Contender(kind, node, stack.enter_context(running(driver, environment | _TUNED, talks=True)))

@@ -11,20 +11,20 @@ import numpy as np
 import rclpy
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
-from sensor_msgs.msg import CameraInfo, Image
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
-from bench.cases import CASES, Case
+from bench.node_cases import CASES, NodeCase
 from camcal_ros.common.process import tune_for_frames
 
 
 class Textbook:
     """What a careful programmer writes first: typed messages, maps made once, cv2.remap."""
 
-    def __init__(self, node: Node, case: Case, side: str) -> None:
+    def __init__(self, node: Node, case: NodeCase, side: str) -> None:
         self._case, self._maps = case, ()
         self._publishers = {name: node.create_publisher(Image, side + name, 5) for name in case.outputs}
         node.create_subscription(CameraInfo, f"{side}camera_info", self._on_info, 5)
-        node.create_subscription(Image, f"{side}image_raw", self._on_image, 5)
+        node.create_subscription(CompressedImage if case.is_jpeg else Image, side + case.input, self._on_image, 5)
 
     def _on_info(self, info: Any) -> None:
         if not self._maps:
@@ -34,8 +34,12 @@ class Textbook:
     def _on_image(self, message: Any) -> None:
         if not self._maps:
             return
-        pixels = np.frombuffer(message.data, np.uint8).reshape(message.height, message.width, -1)
-        if message.encoding.startswith("bayer"):
+        data = np.frombuffer(message.data, np.uint8)
+        if self._case.is_jpeg:
+            pixels = cv2.cvtColor(cv2.imdecode(data, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
+        else:
+            pixels = data.reshape(message.height, message.width, -1)
+        if self._case.encoding.startswith("bayer"):
             pixels = cv2.cvtColor(pixels, cv2.COLOR_BayerBG2RGB)
         for name, publisher in self._publishers.items():
             is_grey = name == "image_rect"

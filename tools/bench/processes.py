@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from bench.cases import Case
+from bench.node_cases import NodeCase
 from camcal_ros.nodes.ros.dds_profile import loopback_environment
 
 Process = subprocess.Popen[str]
@@ -43,9 +43,11 @@ def ros2_environment(number: int = 0) -> dict[str, str]:
     return {**os.environ, **loopback_environment(20 + number)}
 
 
-def our_node(case: Case) -> list[str]:
-    program = Path(sys.executable).with_name("stereo_node" if len(case.sides) == 2 else "camera_node")
-    return [str(program), "--ros-args", "-p", f"binning_x:={case.binning}", "-p", f"binning_y:={case.binning}"]
+def our_node(case: NodeCase) -> list[str]:
+    """Not the installed executable, so that PYTHONPATH chooses the checkout."""
+    program = f"from camcal_ros.nodes.main import {case.executable} as main; main()"
+    settings = [word for name, value in case.parameters.items() for word in ("-p", f"{name}:={value}")]
+    return [sys.executable, "-c", program, "--ros-args", *settings]
 
 
 def cpu_ms(process: Process) -> float:
