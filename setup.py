@@ -64,6 +64,7 @@ setup(
             f"camera_node = {NAME}.nodes.main:camera_node",
             f"stereo_node = {NAME}.nodes.main:stereo_node",
             f"crop_node = {NAME}.nodes.main:crop_node",
+            f"surround_node = {NAME}.nodes.main:surround_node",
             f"calibration_node = {NAME}.nodes.main:calibration_node",
         ]
     },

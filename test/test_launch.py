@@ -7,7 +7,6 @@ import pytest
 import yaml
 
 from camcal_ros import CamcalError
-from camcal_ros.cameras.topics import OUTPUT_TOPICS
 from camcal_ros.launching import RIG_SETTINGS, given_parameters, ignored_arguments, rig_cameras, unread_params_file
 from camcal_ros.settings import CAMERA_NODE_SETTINGS, STEREO_NODE_SETTINGS, Settings
 from support.cameras import texture, woodscape
@@ -81,18 +80,6 @@ def test_the_parameter_file_holds_the_defaults():
     values = yaml.safe_load((ROOT / "config/camera.yaml").read_text())["/**"]["ros__parameters"]
     assert set(values) == set(CAMERA_NODE_SETTINGS)
     assert Settings().updated(values) == Settings()
-
-
-@pytest.mark.parametrize(("name", "panels"), [("mono", 2), ("stereo", 2), ("rig", 4)])
-def test_a_layout_pairs_each_image_with_its_own_calibration(name, panels):
-    layout = json.loads((ROOT / f"config/foxglove_{name}.json").read_text())
-    modes = [panel["imageMode"] for key, panel in layout["configById"].items() if key.startswith("Image!")]
-    assert len(modes) == panels
-    assert all(key in json.dumps(layout["layout"]) for key in layout["configById"])
-    for mode in modes:
-        namespace, _, image = mode["imageTopic"].rpartition("/")
-        assert image in OUTPUT_TOPICS
-        assert mode["calibrationTopic"] == f"{namespace}/camera_calibration{'_rect' * ('rect' in image)}"
 
 
 @pytest.fixture

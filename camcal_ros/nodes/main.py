@@ -26,6 +26,10 @@ def stereo_node() -> int:
     return run("StereoNode")
 
 
+def surround_node() -> int:
+    return run("SurroundNode")
+
+
 def crop_node() -> int:
     return run("CropNode")
 
