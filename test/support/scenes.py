@@ -6,9 +6,10 @@ from functools import cache
 
 import cv2
 import numpy as np
+import pytest
 
 from camcal_ros import make_calibration
-from support.cameras import SAMPLES, rotation
+from support.cameras import SAMPLES, K, rotation
 
 BASELINE_M = 0.1
 SQUARE_M = 0.04
@@ -17,18 +18,21 @@ TURNS = rotation(0.01, -0.015, 0.006), rotation(-0.008, 0.01, -0.012)
 _ROOM_M = np.array([2.0, 1.3, 2.4], np.float32)
 
 
+def quick_or_slow(lens):
+    return lens if lens in ("plumb_bob", "equidistant") else pytest.param(lens, marks=pytest.mark.slow)
+
+
 @cache
-def pair(lens="plumb_bob", vertical=False, scale=1):
+def pair(lens="plumb_bob", vertical=False):
     """Two slightly different cameras. The second lies to the right of the first, or under it."""
     model, k, d = SAMPLES[lens]
-    size = round(640 * scale), round(480 * scale)
-    focal = scale * (400.0 if k is SAMPLES["plumb_bob"][1] else 190.0)
+    focal = 400.0 if k is K else 190.0
     cameras = []
     for side, turn in enumerate(TURNS):
-        own = (k + side * np.array([[2, 0, -6], [0, 2, 5], [0, 0, 0]])) * [[scale], [scale], [1]]
-        p = np.array([[focal, 0, size[0] / 2, 0], [0, focal, size[1] / 2, 0], [0, 0, 1, 0]])
+        own = k + side * np.array([[2, 0, -6], [0, 2, 5], [0, 0, 0]])
+        p = np.array([[focal, 0, 320, 0], [0, focal, 240, 0], [0, 0, 1, 0]])
         p[int(vertical), 3] = -focal * BASELINE_M * side
-        cameras.append(make_calibration(*size, model, own, d, R=turn, P=p))
+        cameras.append(make_calibration(640, 480, model, own, d, R=turn, P=p))
     return tuple(cameras)
 
 
