@@ -8,6 +8,7 @@ from pathlib import Path
 
 from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import UsageError, add_force, add_settings, settings_from
+from camcal_ros.cli.topic_flags import add_topic_flags, info_topics_from
 from camcal_ros.cli.verify_pictures import verify_pictures
 from camcal_ros.common.errors import CamcalError, shown
 from camcal_ros.common.files import refuse_existing, refuse_inputs, write_atomically
@@ -55,10 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     limit("--max-row-error", metavar="PX", type=_number(0, 1000), default=0.0, help="0.5 at 640x480")
     limit("--max-reprojection-error", metavar="PX", type=_number(0, 1000), default=0.0, help="0.5 at 640x480")
     limit("--max-scale-error", metavar="PERCENT", type=_number(0, 100), default=0.0, help="1, more for a far board")
-    of_bag = parser.add_argument_group("for a recording").add_argument
-    of_bag("--samples", metavar="N", type=_number(2, 1000, True), help=f"frames of each camera; default {_SAMPLES}")
-    of_bag("--topic", action="append", default=[], help="only this image topic or namespace; can be repeated")
-    of_bag("--info-topic", action="append", default=[], metavar="IMAGE_TOPIC=INFO_TOPIC", help="as in camcal bag")
+    add("--samples", metavar="N", type=_number(2, 1000, True), help=f"frames to take of a bag; default {_SAMPLES}")
+    add_topic_flags(parser)
     add_settings(parser, _SETTINGS)
 
 
@@ -92,11 +91,9 @@ def _of_recording(
 ) -> tuple[list[Result], list[str]]:
     if arguments.images or arguments.right:
         raise UsageError(f"{path} is a recording, which holds its own pictures. Give one recording and no IMAGE.")
-    if not all(re.fullmatch(r"[^=]+=[^=]+", pair) for pair in arguments.info_topic):
-        raise UsageError("--info-topic takes IMAGE_TOPIC=INFO_TOPIC, such as /cam/image=/cam/info.")
     if arguments.info_topic and has_files(settings):
         raise UsageError("--info-topic and a calibration file both say where the calibration is. Give one of them.")
-    info_topics = dict(pair.replace(":=", "=").split("=") for pair in arguments.info_topic)
+    info_topics = info_topics_from(arguments)
     request = Request(settings, board, limits, arguments.samples or _SAMPLES, arguments.topic, info_topics)
     with progress(f"Verifying {path.name}") as advance:
         return verify_recording(path, request, advance)

@@ -6,15 +6,13 @@ from pathlib import Path
 
 from camcal_ros.cli.console import progress, say
 from camcal_ros.cli.flags import UsageError
+from camcal_ros.cli.frame_files import read_frame
 from camcal_ros.common.errors import CamcalError, counted
 from camcal_ros.formats.loading import CalibrationFile, load_pair
 from camcal_ros.formats.urls import resolve_url
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import pair_warnings, warnings_for
 from camcal_ros.geometry.rectification import for_image, stretch_warning
-from camcal_ros.imaging import codecs
-from camcal_ros.imaging.encodings import find_encoding
-from camcal_ros.imaging.frame import frame_from_array
 from camcal_ros.imaging.regions import split_eyes
 from camcal_ros.settings import Settings
 from camcal_ros.verification.board import Board
@@ -93,16 +91,10 @@ def _right_of(left: Path) -> Path | None:
 
 def _shot(path: Path, side: int, camera: Calibration, settings: Settings, warnings: list[str]) -> Shot:
     try:
-        pixels = codecs.decode_file(path)
-        encoding = find_encoding(settings.encoding)
-        if encoding and encoding.channels == 1 and pixels.ndim == 3 and (pixels[..., :1] == pixels[..., 1:3]).all():
-            pixels = pixels[..., 0]  # a mosaic that an editor saved as grey RGB
-        frame = frame_from_array(pixels, settings.encoding)
+        frame = read_frame(path, settings.encoding)
         if settings.stereo_layout != "separate":
             frame = split_eyes(frame, settings.stereo_layout)[side]
         shot = Shot(Moment(str(path)), grey_of(frame), for_image(camera, frame.size, settings.rescale_calibration))
-    except OSError as error:
-        raise CamcalError(f"{path}: {error.strerror}. Check the path.") from error
     except CamcalError as error:
         raise CamcalError(f"{path}: {error}") from error
     if stretched := stretch_warning(camera, frame.size):

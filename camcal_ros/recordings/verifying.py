@@ -24,7 +24,7 @@ from camcal_ros.verification.results import Result
 from camcal_ros.verification.verdict import Finding, Verdict
 
 # Cameras that are triggered together are often stamped a little apart.
-_SAME_MOMENT_S = 0.002
+_SAME_MOMENT_S = 0.005
 _SURVEY_SHARE = 0.2
 
 

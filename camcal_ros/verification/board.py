@@ -92,7 +92,7 @@ def _find_charuco(board: Board, grey: Array) -> Corners | None:
     if not found:
         return None
     best = max(found, key=lambda corners: len(corners.pixels))
-    return Corners(_refined(grey, best.pixels, 0.12), best.places)
+    return Corners(_refined(grey, best.pixels, 0.1), best.places)
 
 
 def _charuco_corners(grey: Array, dictionary: Any, squares: tuple[int, int]) -> list[tuple[Any, Any]]:

@@ -45,7 +45,7 @@ class CameraExamination:
         self._samples: list[Sample] = []
         self._cameras: list[Calibration] = []
         self._views: list[list[BoardView]] = []
-        self._thumbnails: list[Array] = []
+        self._thumbnails: list[bytes] = []
 
     def add(self, shot: Shot) -> Corners | None:
         corners = self._board.find(shot.grey)
@@ -92,12 +92,11 @@ class PairExamination:
         self._cameras: list[tuple[Calibration, Calibration]] = []
         self._matches: list[Matches] = []
         self._sizes: list[list[Size]] = []
-        self._thumbnails: list[Array] = []
+        self._thumbnails: list[bytes] = []
 
     def add(self, left: Shot, right: Shot) -> None:
         view, sizes = self._view_of(left.camera, right.camera), []
-        # One picture given twice would match itself, and show only how the two calibrations differ.
-        matches = joined([]) if np.array_equal(left.grey, right.grey) else find_matches(view, left.grey, right.grey)
+        matches = find_matches(view, left.grey, right.grey)
         if self._board:
             in_left, in_right = self._sides[0].add(left), self._sides[1].add(right)
             if in_left and in_right and not np.array_equal(in_left.pixels, in_right.pixels):
@@ -109,7 +108,7 @@ class PairExamination:
         self._cameras.append(view.cameras)
         self._matches.append(matches)
         self._sizes.append(sizes)
-        self._thumbnails.append(view.thumbnail(LEFT, left.grey))
+        self._thumbnails.append(thumbnail(view.searched_part(LEFT, left.grey)))
 
     def results(self) -> list[Result]:
         if not self._samples:

@@ -5,6 +5,7 @@ import numpy as np
 
 from camcal_ros.common.errors import FrameError
 from camcal_ros.geometry.arrays import Array
+from camcal_ros.imaging import codecs
 from camcal_ros.imaging.colour import to_colour, to_grey
 from camcal_ros.imaging.frame import Frame
 
@@ -38,6 +39,7 @@ def reduced(grey: Array, factor: int) -> Array:
     return small
 
 
-def thumbnail(grey: Array) -> Array:
-    """Small enough to keep of every frame, for the plot."""
-    return reduced(grey, min(max(grey.shape) // 800 + 1, *grey.shape))
+def thumbnail(grey: Array) -> bytes:
+    """A JPEG that is small enough to keep of every frame, for the plot."""
+    small = reduced(grey, min(max(grey.shape) // 800 + 1, *grey.shape))
+    return codecs.encode(np.ascontiguousarray(small), ".jpg")

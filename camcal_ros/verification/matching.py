@@ -22,6 +22,7 @@ _STEPS = 6
 _MIN_CORRELATION = 0.85
 # Along an edge a patch slides freely, and its row means nothing.
 _MAX_UNCERTAINTY_PX = 0.35
+_SAME_PIXEL_PX = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,10 @@ def find_matches(view: PairView, left_grey: Array, right_grey: Array) -> Matches
     if not len(in_left):
         return joined([])
     aligned, is_sound = _align(left, right, left_points[in_left], right_points[in_right])
-    return Matches(view.from_working(left_points[in_left]), view.from_working(aligned)).where(is_sound)
+    matches = Matches(view.from_working(left_points[in_left]), view.from_working(aligned)).where(is_sound)
+    # What lies on the same raw pixel of both sides is not the scene: burnt-in text, or one picture given twice.
+    moved = np.abs(view.unrectify(LEFT, matches.left) - view.unrectify(RIGHT, matches.right)).max(axis=1)
+    return matches.where(moved > _SAME_PIXEL_PX)
 
 
 def _features(picture: Array, mask: Array) -> tuple[Array, Array]:

@@ -80,7 +80,7 @@ class PairView:
         small = reduced(grey, _factor_for(self.cameras[side].window.size))
         return cv2.remap(small, table, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE), mask
 
-    def thumbnail(self, side: int, grey: Array) -> Array:
+    def searched_part(self, side: int, grey: Array) -> Array:
         """The working picture the right way round, dimmed where nothing is looked for."""
         picture, mask = self.working_picture(side, grey)
         picture[mask == 0] //= 4

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from camcal_ros.geometry.arrays import Array
+from camcal_ros.imaging import codecs
 from camcal_ros.verification.results import Overlay, Result
 from camcal_ros.verification.verdict import Verdict
 
@@ -39,7 +40,7 @@ def plot(results: Sequence[Result]) -> Array:
 def _errors_over_picture(overlay: Overlay, limit_px: float) -> Array:
     scale = min(_WIDTH / overlay.size[0], 700 / overlay.size[1])
     width, height = (max(round(side * scale), 1) for side in overlay.size)
-    pale = cv2.resize(np.ascontiguousarray(overlay.picture), (width, height)) // 2 + 120
+    pale = cv2.resize(codecs.decode(overlay.jpeg), (width, height)) // 2 + 120
     panel = _blank(height)
     panel[:, :width] = pale[..., None]
     if overlay.uncovered is not None:

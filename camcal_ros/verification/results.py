@@ -10,9 +10,9 @@ from camcal_ros.verification.verdict import Finding
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """Errors (N, 2) at points (N, 2) of an image of `size`, of which `picture` may be a smaller copy."""
+    """Errors (N, 2) at points (N, 2) of an image of `size`, of which `jpeg` may be a smaller copy."""
 
-    picture: Array
+    jpeg: bytes
     size: tuple[int, int]
     points: Array
     errors: Array

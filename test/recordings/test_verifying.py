@@ -80,3 +80,30 @@ def test_a_damaged_frame_is_passed_over_aloud(camcal, tmp_path):
     messages[1] = *messages[1][:2], replace(messages[1][2], data=np.zeros(9, np.uint8))
     run = camcal("verify", record(tmp_path / "bag", messages))
     assert (run.status, "passed over frames, the first at 0.00 s" in run.err) == (0, True)
+
+
+def test_h264_with_reordered_frames_is_verified_too(camcal, tmp_path):
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    from support import video
+
+    kind, store = "foxglove_msgs/msg/CompressedVideo", get_typestore(Stores.ROS2_HUMBLE)
+    fields = "builtin_interfaces/Time timestamp\nstring frame_id\nuint8[] data\nstring format"
+    store.register(get_types_from_msg(fields, kind))
+    messages = [(topic, message) for _, topic, message in stereo(4) if topic.endswith("info")]
+    for packets in zip(*(video.encoded([scenes.room(camera)] * 4, b=2) for camera in scenes.pair()), strict=True):
+        for side, (number, data) in zip(("left", "right"), packets, strict=True):
+            stamp = bags.header(store, START_NS + number * 10**9).stamp
+            packet = store.types[kind](stamp, "optical", np.frombuffer(data, np.uint8), "h264")
+            messages.append((f"/{side}/image_raw/foxglove", packet))
+    run = camcal("verify", bags.record(tmp_path / "bag", messages, store=store))
+    assert (run.status, "fits: 4" in run.out) == (0, True)
+
+
+def test_both_eyes_in_one_topic(camcal, tmp_path):
+    both = np.vstack([scenes.room(camera) for camera in scenes.pair()])
+    messages = [one for one in stereo(1) if one[1].endswith("info")] + [
+        (START_NS, "/image_raw", bags.image(START_NS, both))
+    ]
+    run = camcal("verify", record(tmp_path / "bag", messages), "--stereo-layout", "top_bottom")
+    assert (run.status, run.out.splitlines()[0]) == (0, "/left and /right: rows")

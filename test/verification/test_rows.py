@@ -48,11 +48,11 @@ def test_a_sound_pair_fits_and_pitch_focal_length_and_swapped_sides_do_not(lens)
 
 def test_offset_roll_and_scale_are_what_was_done_to_the_right_camera(greys):
     left, right = scenes.pair()
-    shifted = replace(right, p=tuple(np.add(right.p, np.eye(12)[6] * 1.5)))
-    error = check(left, scenes.refocused(scenes.turned(shifted, roll_deg=0.3), 1 / 1.005), greys).error
+    changed = replace(right, p=tuple(right.p + np.eye(12)[6] * 1.5 + np.eye(12)[5] * FOCAL * 0.005))
+    error = check(left, scenes.turned(changed, roll_deg=0.3), greys).error
     assert error.offset_px == pytest.approx(1.5, abs=0.1)
     assert error.roll_deg == pytest.approx(0.3, abs=0.02)
-    assert error.scale_percent == pytest.approx(0.5, abs=0.1)
+    assert error.scale_percent == pytest.approx(0.5, abs=0.04)
 
 
 def test_a_vertical_pair_is_judged_by_its_columns():
@@ -102,6 +102,15 @@ def test_walls_noise_unrelated_scenes_and_one_patch_of_detail_never_pass(greys):
         [np.where(patch, grey, wall) for grey in greys],
     ):
         assert check(*scenes.pair(), pair).finding.verdict is Verdict.CANNOT_TELL
+
+
+def test_text_that_is_burnt_into_both_sides_is_not_taken_for_the_scene(greys):
+    stamped = [grey.copy() for grey in greys]
+    for grey in stamped:
+        grey[:400] = 0
+        for line in range(10):
+            cv2.putText(grey, f"{7 ** (30 + line)}", (40, 50 + 35 * line), cv2.FONT_HERSHEY_SIMPLEX, 1, 255, 2)
+    assert check(*scenes.pair(), stamped).finding.verdict is not Verdict.DOES_NOT_FIT
 
 
 @pytest.mark.parametrize("offset_px", [0, 1])
