@@ -8,6 +8,8 @@ MAX_FILE_BYTES = 4 * 2**20
 MAX_NESTING = 32
 MAX_FILE_VALUES = 200_000
 MAX_KEYS = 1000
+# In all the mappings of a script's dump together.
+MAX_SEARCHED_KEYS = 10_000
 # Archives hold images and look-up tables beside the calibration. Those are skipped, never held in memory.
 MAX_ARCHIVE_BYTES = 2**30
 MAX_ARCHIVE_MEMBERS = 10_000

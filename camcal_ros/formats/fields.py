@@ -14,6 +14,8 @@ from camcal_ros.formats.text import number, numbers, numbers_or_nothing, whole_n
 from camcal_ros.geometry.pose import Pose
 from camcal_ros.geometry.unchecked import camera_matrix
 
+_MAX_TEXT = 1000
+
 
 def plain(key: str) -> str:
     """Camera_Matrix, cameraMatrix and camera matrix are one key."""
@@ -121,10 +123,10 @@ class Fields:
     def text(self, *keys: str) -> str:
         value = self.get(*keys)
         if isinstance(value, list) and all(isinstance(word, str) for word in value):  # XML splits at spaces
-            return " ".join(value)
-        if value is not None and not isinstance(value, str):
-            raise CamcalError(f"{keys[0]} is {shown(value)}. It must be text.")
-        return value or ""
+            value = " ".join(word[:_MAX_TEXT] for word in value[:_MAX_TEXT])
+        if value is not None and not (isinstance(value, str) and len(value) < _MAX_TEXT):
+            raise CamcalError(f"{keys[0]} is {shown(value)}. It must be text of under {_MAX_TEXT} characters.")
+        return (value or "").strip()
 
     def number(self, *keys: str) -> float:
         return number(keys[0], self.need(*keys))

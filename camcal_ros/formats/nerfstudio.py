@@ -12,6 +12,7 @@ from camcal_ros.geometry.unchecked import UncheckedCalibration, camera_matrix
 _MODELS = ("OPENCV", "OPENCV_FISHEYE", "PINHOLE", "SIMPLE_PINHOLE", "SIMPLE_RADIAL", "RADIAL")
 _TERMS = ("k1", "k2", "k3", "k4", "p1", "p2")
 _NUMBERS = ("w", "h", "fl_x", "fl_y", "cx", "cy", "camera_angle_x", *_TERMS, "k5", "k6")
+_MAX_FRAMES = 10_000
 _OTHER_LENSES = ("ftheta_p0", "latlong", "equirectangular", "orthographic")
 
 
@@ -23,7 +24,10 @@ def recognises(document: Document) -> bool:
 def read(document: Document) -> list[UncheckedCalibration]:
     """A frame may have numbers of its own. Frames with the same numbers are one camera."""
     shared = document.fields(document.tree)
-    frames = [Fields(frame, "A frame", frame) for frame in shared.items("frames")] if shared.has("frames") else []
+    listed = shared.items("frames") if shared.has("frames") else []
+    if len(listed) > _MAX_FRAMES:
+        raise CamcalError(f"There are over {_MAX_FRAMES} frames, which is our limit. Keep one for each camera.")
+    frames = (Fields(frame, "A frame", _NUMBERS) for frame in listed)
     common = _numbers(shared)
     model = _model(shared, "OPENCV")
     own = [(_model(frame, model), _numbers(frame)) for frame in frames] or [(model, {})]
@@ -58,5 +62,5 @@ def _camera(model: str, values: dict[str, float]) -> UncheckedCalibration:
         raise CamcalError("A frame has neither fl_x nor a camera_angle_x in radians. Add one, or remove the frame.")
     fx = values["fl_x"] if "fl_x" in values else width / 2 / math.tan(values["camera_angle_x"] / 2)
     k = camera_matrix(fx, values.get("fl_y", fx), values.get("cx", width / 2) - 0.5, values.get("cy", height / 2) - 0.5)
-    named = {key: values[key] for key in (*_TERMS, "k5", "k6") if key in values}
+    named = dict.fromkeys(_TERMS, 0.0) | {key: values[key] for key in (*_TERMS, "k5", "k6") if key in values}
     return UncheckedCalibration(width, height, *(fisheye_terms if "FISHEYE" in model else pinhole_terms)(named), k)

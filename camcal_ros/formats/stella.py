@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+from camcal_ros.common.errors import CamcalError, shown
 from camcal_ros.formats.document import Document
 from camcal_ros.formats.fields import Fields
 from camcal_ros.formats.rectified_pair import projection, with_baseline
 from camcal_ros.formats.terms import PINHOLE_TERMS, fisheye_terms, pinhole_terms, unsupported
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 
+_SETUPS = ("monocular", "stereo", "rgbd")
 _MODELS = {"perspective": pinhole_terms, "fisheye": fisheye_terms}
 
 
@@ -22,7 +24,10 @@ def read(document: Document) -> list[UncheckedCalibration]:
     camera = UncheckedCalibration(
         fields.whole("cols"), fields.whole("rows"), *terms, fields.camera_matrix(), name=fields.text("name")
     )
-    if fields.text("setup").lower() != "stereo":
+    setup = fields.text("setup").lower()
+    if setup not in _SETUPS:
+        raise CamcalError(f"setup is {shown(setup)}. It must be one of {', '.join(_SETUPS)}.")
+    if setup != "stereo":
         return [camera]
     fx_times_baseline = fields.number("focal_x_baseline")
     raw = document.fields().below("StereoRectifier", [f"{key}_{side}" for key in "KDR" for side in ("left", "right")])

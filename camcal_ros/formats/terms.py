@@ -28,7 +28,10 @@ def pinhole_terms(named: Mapping[str, float]) -> Terms:
 
 
 def fisheye_terms(named: Mapping[str, float]) -> Terms:
-    return "equidistant", in_order(named, FISHEYE_TERMS, "A fisheye lens")
+    terms = in_order(named, FISHEYE_TERMS, "A fisheye lens")
+    if missing := [term for term in FISHEYE_TERMS if term not in named]:
+        raise CamcalError(f"The fisheye lens has no {missing[0]}. Add it, as 0 if the lens has none.")
+    return "equidistant", terms
 
 
 def in_order(named: Mapping[str, float], order: tuple[str, ...], lens: str) -> tuple[float, ...]:

@@ -16,6 +16,7 @@ _MARKS = (
 # What editors, terminals and web pages put into pasted text.
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""})
 _MAX_NUMBERS = 100
+_BRACKETS = str.maketrans("[]();", "     ")
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
@@ -64,7 +65,8 @@ def words_in(value: object) -> list[object] | None:
     """What stands where numbers are expected, row by row, however it is nested. None if it is too much for a matrix."""
     level = [value.get("data", value.get("DATA", value)) if isinstance(value, dict) else value]
     if isinstance(level[0], str):
-        return _split(level[0])
+        level = _split(level[0])
+        return level if len(level) <= _MAX_NUMBERS else None
     for depth in range(3):
         if sum(len(item) for item in level if isinstance(item, list)) > _MAX_NUMBERS:
             return None if depth < 2 else level
@@ -83,8 +85,8 @@ def _split(text: str) -> list[object]:
     """A matrix as one text, such as "1 0 0" or what Python and numpy print."""
     if len(text) > 40 * _MAX_NUMBERS:
         return [text]
-    bare = re.sub(r"(?i)(?:np\.|numpy\.)?array|[\[\]();]", " ", text)
-    return [word for part in bare.split("," if "," in bare else None) if (word := part.strip())]
+    bare = re.sub(r"(?i)^\s*(?:np\.|numpy\.)?array", "", text).translate(_BRACKETS)
+    return [word for part in bare.split("," if "," in bare else None, 2 * _MAX_NUMBERS) if (word := part.strip())]
 
 
 def numbers(what: str, value: object, count: int | None = None) -> tuple[float, ...]:
@@ -102,6 +104,8 @@ def numbers(what: str, value: object, count: int | None = None) -> tuple[float, 
 def numbers_or_nothing(value: object) -> tuple[float, ...]:
     """For telling what a value is by its shape."""
     words = words_in(value) or []
+    if len(words) > _MAX_NUMBERS:
+        return ()
     found = tuple(float(word) for word in words if isinstance(word, str) and len(word) < 99 and is_number(word))
     return found if len(found) == len(words) else ()
 

@@ -39,7 +39,7 @@ def parse_tree(text: str) -> Any:
         tab = re.search(r"(?m)^ *\t", text)
         if not tab:
             raise
-        for width in (4, 2):
+        for width in (4, 2, 3):
             with suppress(BrokenTextError):
                 return parse_yaml(text.expandtabs(width))
         line = text.count("\n", 0, tab.start()) + 1

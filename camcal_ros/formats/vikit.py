@@ -33,6 +33,8 @@ def _camera(fields: Fields) -> UncheckedCalibration:
     if model is None:
         raise unsupported("vikit", stated, _MODELS)
     lens, names = _MODELS[model]
+    for name in names if lens == "equidistant" else ():  # only a pinhole's terms default to 0
+        fields.need(name)
     d = in_order(fields.named(*_NUMBERED, *PINHOLE_TERMS), names, f"vikit's {model}") if names else ()
     size = fields.whole("cam_width"), fields.whole("cam_height")
     return UncheckedCalibration(*size, lens, d, fields.camera_matrix(*_MATRIX))

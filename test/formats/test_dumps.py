@@ -134,6 +134,7 @@ def test_nested_camera_infos_are_not_taken_for_one_pasted_message(load):
         ({"D": KB, "xi": 1.5, "camera_model": "omni", "distortion_model": "radtan"}, "omni", [1.5, *KB]),
         ({"xi": -0.2, "alpha": 0.6}, "ds", [-0.2, 0.6]),
         ({"alpha": 0.6, "beta": 1.1}, "eucm", [0.6, 1.1]),
+        ({"D": KB, "distortion": "equidistant"}, "equidistant", KB),
         ({"D": KB, "is_fisheye": True}, "equidistant", KB),
         ({"D": KB, "model": "OPENCV_FISHEYE"}, "equidistant", KB),
         ({"D": KB, "dist_model": "plumb_bob", "fisheye": False}, "plumb_bob", [*KB, 0]),

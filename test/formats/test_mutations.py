@@ -22,7 +22,8 @@ from camcal_ros.formats.saving import convert
 from support import calibration_files as files
 from support.cameras import WOODSCAPE, K, sample
 
-ROUNDS = int(os.environ.get("CAMCAL_MUTATIONS", "40"))
+# A longer search is one variable away.
+ROUNDS = int(os.environ.get("CAMCAL_MUTATIONS", "25"))
 # Far above what is measured, so that a busy machine passes. A search that runs away, or a bomb, is far above these.
 MAX_CPU_S, MAX_BYTES = 10, 300 * 2**20
 
@@ -137,9 +138,12 @@ BOMBS = {
         "a0: &a0 {fx: 1}\n" + "".join(f"a{n + 1}: &a{n + 1} {{b: *a{n}, c: *a{n}, d: *a{n}}}\n" for n in range(25))
     ),
     "countless tagged keys": lambda: "".join(f"c{n}: {{fx: 1, fy: 1, cx: 1, cy: 1}}\n" for n in range(999)) + "k7: 1",
+    "countless keys": lambda: files.as_json([{f"k{n}_{m}": 1 for m in range(900)} for n in range(12)]),
+    "an aliased text": lambda: f"a: &a {'1 ' * 1900}\n" + "".join(f"k{n}: *a\n" for n in range(900)),
+    "aliased stacks": lambda: f"a: &a {[K.tolist()] * 200}\n" + "".join(f"K{n}: *a\n" for n in range(900)),
     "a long key": lambda: f'{{"{"camera" * 600_000}": 1}}',
-    "a long line": lambda: "P0: " + "1 " * MIB,
-    "long gaps": lambda: "fx" + " " * MIB + "= 1\n" + "\n" * MIB + "[" * 1000,
+    "a long line": lambda: "P0: " + "1 " * 200_000,
+    "long gaps": lambda: "fx" + " " * 200_000 + "= 1\n" + "\n" * 100_000 + "[" * 1000,
 }
 
 

@@ -205,6 +205,9 @@ def test_a_zip_of_other_files_is_named_as_that(tmp_path):
         (TEXTS["vikit pinhole"].replace("Pinhole", "ATAN"), "vikit's model 'ATAN'"),
         (TEXTS["openvslam"].replace("perspective", "equirectangular"), "stella_vslam's model 'equirectangular'"),
         (TEXTS["orb-slam 3"].replace("KannalaBrandt8", "Omni"), "ORB-SLAM's model 'Omni'"),
+        (TEXTS["stella"].replace("setup: stereo", "setup: stero"), "setup is 'stero'"),
+        (TEXTS["orb-slam 3"].replace("Camera2.k4", "#"), "has no k4"),
+        (TEXTS["vikit fisheye"].replace("k4", "z"), "has no k4"),
         (files.basalt("fov", {"w": 0.9}), "Basalt's model 'fov'"),
         (files.depthai(3), "DepthAI's model 'RadialDivision'"),
         (

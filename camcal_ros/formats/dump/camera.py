@@ -27,8 +27,6 @@ def camera_at(entries: Entries, label: Label) -> UncheckedCalibration:
     expects_terms = source.meaning.spellings.role == "camera_matrix" or entries.labels("distortion_coefficients")
     size, is_ordered = _size(entries, label, k)
     r, p = _rectification(entries, label)
-    beside = Fields(source.leaf.branch, known=source.leaf.branch)
-    has_window = beside.has("binning_x") or "xoffset" in map(plain, _keys_of(beside.peek("roi")))
     frame_id = entries.first("frame_id", label)
     return UncheckedCalibration(
         *size,
@@ -36,15 +34,17 @@ def camera_at(entries: Entries, label: Label) -> UncheckedCalibration:
         k,
         r,
         p,
-        *(read_window(beside) if has_window else ((0, 0), (0, 0, 0, 0))),
+        *_window(entries, label, source),
         frame_id=frame_id.text() if frame_id else "",
         size_may_be_swapped=not is_ordered,
         doubts=(("no terms", _NO_TERMS),) if expects_terms and not lens else (),
     )
 
 
-def _keys_of(value: object) -> list[str]:
-    return list(value) if isinstance(value, dict) else []
+def _window(entries: Entries, label: Label, source: Entry) -> tuple[tuple[int, int], tuple[int, int, int, int]]:
+    """Of a CameraInfo inside a larger file."""
+    beside = source.leaf.branch if entries.at("window", label) else {}
+    return read_window(Fields(beside, known=beside))
 
 
 def _camera_matrix(entries: Entries, label: Label) -> tuple[Numbers, Entry]:

@@ -1,11 +1,12 @@
 """Whose each key of a tree is. A label is what is left of a key's path without the words that every camera shares."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from camcal_ros.common.errors import CamcalError, shown
-from camcal_ros.common.limits import MAX_KEYS
+from camcal_ros.common.limits import MAX_SEARCHED_KEYS
 from camcal_ros.formats.branch import Branch, KeyPath, branches, is_matrix, is_section
 from camcal_ros.formats.dump.names import Meaning, Numbers, meanings, tag_of
 from camcal_ros.formats.fields import matrix_numbers, plain
@@ -13,9 +14,9 @@ from camcal_ros.formats.text import numbers_or_nothing
 
 Label = tuple[str, ...]
 
-_MAX_ENTRIES = 20 * MAX_KEYS
 # Under these roles, a list of such lists holds one for each camera.
 _STACKED = {"camera_matrix": (9,), "distortion_coefficients": (4, 5, 8, 12, 14), "image_size": (2,)}
+_MAX_STACK = 200
 _NOTHING = ("", "null", "none", "~")
 
 
@@ -64,15 +65,22 @@ class Entries:
 
     def __init__(self, root: Any) -> None:
         self._by_role: dict[str, dict[Label, list[Entry]]] = {}
-        self._count = 0
         # The leaves that have no meaning, or only a loose one.
         self.strangers: list[tuple[Label, Leaf]] = []
-        for path, branch in branches(root):
-            for key, value in branch.items():
-                # ROS parameters and ORB-SLAM spell a path as one key.
-                leaf = Leaf(branch, key, (*path, *re.split(r"[./]", key[:200], maxsplit=8)), _simplified(value))
-                if not is_section(leaf.value) or _is_stack_of_matrices(leaf.value):
-                    self._add(leaf)
+        self._searched = 0
+        for leaf in _leaves(root):
+            self._searched += 1
+            if self._searched <= MAX_SEARCHED_KEYS:
+                self._add(leaf)
+            elif len(leaf.path) > 1 and self._has_camera_at_top():
+                break  # the rest is what the camera was computed from
+            else:
+                raise CamcalError(
+                    f"The file has over {MAX_SEARCHED_KEYS} keys, which is our limit. Keep only the calibration in it."
+                )
+
+    def _has_camera_at_top(self) -> bool:
+        return any(len(self.at("camera_matrix", label)[0].leaf.path) == 1 for label in self.labels("camera_matrix"))
 
     def _add(self, leaf: Leaf) -> None:
         if leaf.value is None or (isinstance(leaf.value, str) and leaf.value[:9].lower() in _NOTHING):
@@ -82,11 +90,6 @@ class Entries:
         # distortion.type means more than type, and camera_matrix.left more than left.
         joined = [m for m in meanings(f"{sections[-1][:60]}_{key}") if not m.is_loose] if sections else []
         found = self._fitting(leaf, joined, _label(sections[:-1])) or self._fitting(leaf, list(meanings(key)), label)
-        self._count += len(found)
-        if self._count > _MAX_ENTRIES:
-            raise CamcalError(
-                f"Over {_MAX_ENTRIES} keys look like a camera's, which is past our limit. Keep only the calibration."
-            )
         for entry in found:
             self._by_role.setdefault(entry.meaning.spellings.role, {}).setdefault(entry.label, []).append(entry)
         if all(entry.meaning.is_loose for entry in found):
@@ -97,6 +100,8 @@ class Entries:
         seen = numbers_or_nothing(leaf.value) if candidates else ()
         for meaning in candidates:
             own = (*label, meaning.tag) if meaning.tag else label
+            if meaning.spellings.role in _STACKED and isinstance(leaf.value, list) and not seen:
+                self._searched += min(len(leaf.value), _MAX_STACK)
             if parts := _unstacked(leaf.value, _STACKED.get(meaning.spellings.role, ())):
                 for index, part in enumerate(parts):
                     one = Leaf(leaf.branch, leaf.key, (*leaf.path, str(index)), part)
@@ -139,7 +144,8 @@ class Entries:
         found = self.nearest(role, label)
         if not found:
             return None
-        first, *others = found
+        # A lone word, as in distortion: true, gives way to numbers.
+        first, *others = [entry for entry in found if entry.seen or isinstance(entry.leaf.value, (list, dict))] or found
         for other in others:
             if len(first.seen) == len(other.seen) and _differ(first.seen, other.seen):
                 raise CamcalError(
@@ -147,6 +153,15 @@ class Entries:
                     "Remove the one that does not describe the raw image."
                 )
         return first
+
+
+def _leaves(root: Any) -> Iterator[Leaf]:
+    for path, branch in branches(root):
+        for key, value in branch.items():
+            # ROS parameters and ORB-SLAM spell a path as one key.
+            leaf = Leaf(branch, key, (*path, *re.split(r"[./]", key[:200], maxsplit=8)), _simplified(value))
+            if not is_section(leaf.value) or _is_stack_of_matrices(leaf.value):
+                yield leaf
 
 
 def _differ(a: Numbers, b: Numbers) -> bool:
@@ -173,7 +188,7 @@ def _is_stack_of_matrices(value: Any) -> bool:
 
 
 def _unstacked(value: Any, counts: tuple[int, ...]) -> list[Any]:
-    if not (counts and isinstance(value, list) and 1 < len(value) <= MAX_KEYS):
+    if not (counts and isinstance(value, list) and 1 < len(value) <= _MAX_STACK):
         return []
     is_stack = all(isinstance(part, (list, dict)) and len(numbers_or_nothing(part)) in counts for part in value)
     return value if is_stack else []

@@ -21,13 +21,23 @@ _MODEL_WORDS = {
     "ds": "^ds$|doublesphere",
     "omni": "^omni($|dir|radtan)|^mei$|unified",
     "equidistant": "fisheye|equidist|equi$|kannala|^kb[48]?$",
-    "plumb_bob": "radtan|radialtangential|plumbbob|brown|rational|^opencv$",
+    "rational_polynomial": "rational",
+    "plumb_bob": "radtan|radialtangential|plumbbob|brown|^opencv$",
+}
+# Names that a file may give beside a more exact one: an omni lens is a fisheye, and its terms are radtan's.
+_MORE_EXACT_THAN = {
+    **dict.fromkeys(("omni", "ds", "eucm"), ("plumb_bob", "equidistant")),
+    "rational_polynomial": ("plumb_bob", "pinhole"),
+    "plumb_bob": ("pinhole",),
 }
 
 
 def has_lens_key(fields: Fields) -> bool:
     """Whether a mapping says something of its lens that only this reader heeds. Stricter formats then stand back."""
-    if fields.has("xi", *spellings_of("fisheye_model")) or (fields.has("alpha") and fields.has("beta")):
+    if fields.has("xi") or (fields.has("alpha") and fields.has("beta")):
+        return True
+    flags = map(fields.peek, spellings_of("fisheye_model"))
+    if any(isinstance(flag, (str, bool)) and _is_on(str(flag)) for flag in flags):
         return True
     if fields.has("distortion_model"):
         return False
@@ -48,6 +58,10 @@ def lens_of(entries: Entries, label: Label) -> Terms | None:
     return (model, d) if listed or model else None
 
 
+def _is_on(flag: str) -> bool:
+    return re.fullmatch(r"1(\.0*)?|true|yes|on", flag.strip(), re.IGNORECASE) is not None
+
+
 def _model_named(name: str) -> str:
     """Our name for it, its own if it is a model that we lack, and nothing if it names no model."""
     if _UNSUPPORTED.search(plain(name)):
@@ -55,34 +69,33 @@ def _model_named(name: str) -> str:
     return next((model for model, words in _MODEL_WORDS.items() if re.search(words, plain(name))), "")
 
 
-def _stated_model(entries: Entries, label: Label, is_distorted: bool) -> str:
-    """What all the keys that name a model agree on."""
-    stated: dict[str, str] = {}
-    exact = ""
+def _models_by_key(entries: Entries, label: Label) -> dict[str, str]:
+    """What each key that names a model says. A key such as `model` may as well name the camera's make."""
+    found = {}
     if entry := entries.first("distortion_model", label):
-        name = entry.text()
-        is_ours = re.fullmatch(r"rational(polynomial)?|pinhole|rectilinear", plain(name))
-        exact = name if is_ours or not _model_named(name) else _model_named(name)
-        stated["plumb_bob" if is_ours else exact] = entry.leaf.spelt
+        found[entry.leaf.spelt] = _model_named(entry.text()) or entry.text()
     for length in range(len(label), -1, -1):
-        named = [entry for entry in entries.at("model", label[:length]) if _model_named(entry.peek_text())]
-        stated |= {_model_named(entry.text()): entry.leaf.spelt for entry in named}
-        if named:
+        if naming := [entry for entry in entries.at("model", label[:length]) if _model_named(entry.peek_text())]:
+            found |= {entry.leaf.spelt: _model_named(entry.text()) for entry in naming}
             break
-    if (flag := entries.first("fisheye_model", label)) and plain(flag.text()) in ("1", "10", "true", "yes", "on"):
-        stated["equidistant"] = flag.leaf.spelt
+    if (flag := entries.first("fisheye_model", label)) and _is_on(flag.text()):
+        found[flag.leaf.spelt] = "equidistant"
+    return found
+
+
+def _stated_model(entries: Entries, label: Label, is_distorted: bool) -> str:
+    """What all those keys agree on."""
+    keys = {model: key for key, model in _models_by_key(entries, label).items()}
     if not is_distorted:  # RealSense's models differ from OpenCV's only in how their terms act
-        stated = {"plumb_bob" if "brown" in plain(model) else model: key for model, key in stated.items()}
-    if stated.keys() & {"omni", "ds", "eucm"}:  # their terms are radtan's, and their lenses fisheyes
-        stated = {model: key for model, key in stated.items() if model not in ("plumb_bob", "equidistant")}
-    if len(stated) > 1:
-        (one, one_key), (other, other_key) = list(stated.items())[:2]
-        raise CamcalError(f"{one_key} says {shown(one)}, but {other_key} says {shown(other)}. Remove the wrong key.")
-    model = next(iter(stated), "")
-    if model == "plumb_bob" and _model_named(exact) in ("", "plumb_bob"):
-        listed = entries.first("distortion_coefficients", label)
-        return exact or ("rational_polynomial" if listed and len(listed.seen) > 5 else model)
-    return model
+        keys = {"plumb_bob" if "brown" in plain(model) else model: key for model, key in keys.items()}
+    vaguer = {vague for model in keys for vague in _MORE_EXACT_THAN.get(model, ())}
+    models = [model for model in keys if model not in vaguer]
+    if len(models) > 1:
+        one, other = models[:2]
+        raise CamcalError(
+            f"{keys[one]} says {shown(one)}, but {keys[other]} says {shown(other)}. Remove the wrong key."
+        )
+    return models[0] if models else ""
 
 
 def _named_terms(entries: Entries, label: Label) -> dict[str, float]:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
+from camcal_ros.common.limits import MAX_SEARCHED_KEYS
 from camcal_ros.formats.fields import plain
 from camcal_ros.formats.terms import PINHOLE_TERMS
 
@@ -107,7 +108,7 @@ SPELLINGS = (
     Spellings(
         "model",
         "camera_model model lens_model calibration_model projection_model model_type model_name camera_type lens_type "
-        "projection_type calibration_type type lens projection",
+        "projection_type calibration_type type lens projection distortion",
         _is_text,
     ),
     Spellings("fisheye_model", "fisheye_model fisheye is_fisheye use_fisheye use_fisheye_model", _anything),
@@ -126,6 +127,7 @@ SPELLINGS = (
     Spellings("R", "rot rot_mat rot_matrix rotation_vector rvec om", _count(3, 9)),
     Spellings("T", "T translation translation_vector", lambda values: len(values) not in (1, 12, 16)),
     Spellings("T", "trans trans_vec translation_matrix tvec", _count(3)),
+    Spellings("window", "binning_x roi_x_offset", _ONE),
     Spellings("baseline", "baseline", _ONE),
     Spellings("unit", "unit units translation_unit translation_units length_unit T_unit", _is_text),
     Spellings("camera_name", "camera_name", _anything),
@@ -165,7 +167,7 @@ _BEFORE = re.compile(rf"{_OWNER}({_TAG})?{_OWNER}")
 _AFTER = re.compile(rf"(?:in)?({_UNITS})??{_OWNER}({_TAG}|left(?:to|2)right)?{_OWNER}(?:(?:in)?({_UNITS}))?")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2 * MAX_SEARCHED_KEYS)
 def meanings(key: str) -> tuple[Meaning, ...]:
     """All that a key may mean. The value's shape decides: k1 is a term, and K1 the first camera's matrix."""
     if found := _tagged(plain(key)):
