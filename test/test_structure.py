@@ -56,6 +56,19 @@ def test_only_nodes_and_the_demo_know_rclpy_and_geometry_knows_no_opencv():
     assert ("geometry", "cv2") not in set(imports())
 
 
+def test_the_camera_rules_have_no_thread_and_no_clock_of_their_own():
+    used = {module.split(".")[0] for layer, module in imports() if layer == "cameras"}
+    assert used.isdisjoint({"time", "datetime", "concurrent", "asyncio"})
+    assert not [path.name for path in (ROOT / "camcal_ros/cameras").glob("*.py") if "Thread(" in path.read_text()]
+
+
+def test_every_class_says_what_it_is():
+    trees = [ast.parse(path.read_text()) for path in (ROOT / "camcal_ros").rglob("*.py")]
+    classes = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
+    assert len(classes) > 100
+    assert [node.name for node in classes if not ast.get_docstring(node)] == []
+
+
 def test_the_package_and_the_command_import_nothing_optional():
     program = "import sys, camcal_ros.cli.main, camcal_ros.interop\n"
     program += "print({'rclpy', 'rosbags', 'mcap', 'distributed', 'flatbuffers'} & set(sys.modules))"

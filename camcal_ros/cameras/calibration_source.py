@@ -105,25 +105,26 @@ class CalibrationSource:
         fitting = matches if len(matches) == 1 else [match for match in matches if self._size_of(match.info) == size]
         if len(fitting) != 1:
             return CheckResult.of(unmatched(header, [match.info.frame_id for match in matches])), None
-        result = self._choose(fitting[0], size)
+        match, has_rivals = self._choose(fitting[0], size)
+        result = self._check(match.info)
+        if has_rivals:
+            result = replace(result, problems={**result.problems, "rival camera_info": _RIVALS})
         if self._infos.has_gone_quiet(header.frame_id):
             text = (
                 f"camera_info no longer names the images' frame {shown(header.frame_id)}, so the last one that did is "
                 "still used. If the driver was restarted with another frame, restart this node too."
             )
             result = replace(result, problems={**result.problems, "stale camera_info": text})
-        return result, fitting[0]
+        return result, match
 
-    def _choose(self, match: Match[UncheckedCalibration], size: tuple[int, int] | None) -> CheckResult:
-        """Of the infos of one stamp and frame. A driver may send those of its other streams on the same topic."""
-        if not match.rivals:
-            return self._check(match.info)
-        results = [self._check(info) for info in (match.info, *match.rivals) if self._size_of(info) == size]
+    def _choose(
+        self, match: Match[UncheckedCalibration], size: tuple[int, int] | None
+    ) -> tuple[Match[UncheckedCalibration], bool]:
+        """One of the infos of a stamp and frame, and whether a doubt remains. A driver's streams may share a topic."""
+        infos = [info for info in (match.info, *match.rivals) if match.rivals and self._size_of(info) == size]
         # One without a lens is that of the driver's rectified stream.
-        results = [one for one in results if one.calibration and any(one.calibration.lens.d)] or results
-        if any(one.calibration != results[0].calibration for one in results):
-            return replace(results[0], problems={**results[0].problems, "rival camera_info": _RIVALS})
-        return results[0] if results else self._check(match.info)
+        infos = [info for info in infos if any(info.d)] or infos
+        return (replace(match, info=infos[0]), len(set(infos)) > 1) if infos else (match, False)
 
     def _result(self, found: Calibration | CamcalError) -> CheckResult:
         return CheckResult.of(_without_lens(found) if self._is_rectified and isinstance(found, Calibration) else found)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from camcal_ros.cameras.calibration_source import CalibrationSource, FileResult
 from camcal_ros.cameras.camera import Camera, CameraSetup
 from camcal_ros.cameras.health import Health
+from camcal_ros.cameras.image_checks import depth_warning
 from camcal_ros.cameras.topics import CALIBRATION, INFO_CROPPED, RAW, TRANSPORTS, Messages
 from camcal_ros.cameras.transports import Transports
 from camcal_ros.common.errors import FrameError
@@ -28,8 +29,8 @@ _IDLE_PERIOD_S = 1.0
 class Cropper:
     """What crop_node is. It needs no calibration, and passes on whatever the driver states."""
 
-    def __init__(self, settings: Settings, health: Health) -> None:
-        self.health = health
+    def __init__(self, image_topic: str, settings: Settings, health: Health) -> None:
+        self._image_topic, self.health = image_topic, health
         self._settings, self._calibrations = settings, CalibrationSource(settings)
         self._of_file: UncheckedCalibration | None = None
         self._outgoing, self._transports = OutgoingImage(), Transports()
@@ -81,7 +82,8 @@ class Cropper:
             return {}
         image = self._outgoing.write(header, cropped(frame, crop))
         images, unfit = self._transports.encode({RAW: image}, names, self._settings)
-        self.health.report_frame(unfit, now)
+        blended = depth_warning(self._image_topic, frame, self._settings) if crop.binning != (1, 1) else {}
+        self.health.report_frame(unfit | blended, now)
         self.health.count("output")
         return self._describe(header, crop, wanted, now) | {_IMAGES[name]: data for name, data in images.items()}
 

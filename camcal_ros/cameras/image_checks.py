@@ -14,6 +14,16 @@ _NEAREST_MM, _FARTHEST_MM = 100, 30_000
 
 
 def image_warnings(topic: str, frame: Frame, camera: Calibration, options: ImageOptions) -> dict[str, str]:
+    found = depth_warning(topic, frame, options)
+    if is_rectified(topic) and _moves_pixels(camera):
+        found["rectified twice"] = (
+            f"By its name {topic} is rectified already, and it is undistorted a second time. "
+            "Use the driver's raw topic instead."
+        )
+    return found
+
+
+def depth_warning(topic: str, frame: Frame, options: ImageOptions) -> dict[str, str]:
     found = {}
     is_blended_mono16 = frame.encoding.name == "mono16" and not options.encoding and options.interpolation != NEAREST
     if is_blended_mono16 and ("depth" in topic.lower() or _looks_like_depth(frame.pixels[::32])):
@@ -21,11 +31,6 @@ def image_warnings(topic: str, frame: Frame, camera: Calibration, options: Image
             f"{topic} looks like depth, but is labelled mono16, so its pixels are blended into distances that do not "
             f"exist. If it is depth, set encoding:=16UC1 (for a bag, --topic {topic} --encoding 16UC1). "
             "If it is not, set encoding:=mono16."
-        )
-    if is_rectified(topic) and _moves_pixels(camera):
-        found["rectified twice"] = (
-            f"By its name {topic} is rectified already, and it is undistorted a second time. "
-            "Use the driver's raw topic instead."
         )
     return found
 

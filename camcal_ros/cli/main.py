@@ -26,6 +26,8 @@ COMMANDS = {
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser whose errors are short."""
+
     def error(self, message: str) -> NoReturn:
         """Without the usage block, which would bury the message."""
         say(f"{self.prog}: error: {message}\nSee `{self.prog} --help`.")

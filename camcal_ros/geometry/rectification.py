@@ -33,6 +33,12 @@ def for_image(camera: Calibration, size: tuple[int, int], rescale: bool) -> Cali
     fix = (
         "or set rescale_calibration" if is_near else "as rescale_calibration takes only copies of nearly the same shape"
     )
+    layout = {
+        (2 * expected_width, expected_height): "side_by_side",
+        (expected_width, 2 * expected_height): "top_bottom",
+    }
+    if size in layout:
+        fix = f"or if the image holds both eyes of a pair, rectify that with stereo_layout:={layout[size]}"
     raise FrameError(
         "size mismatch",
         f"The image is {width}x{height} but its calibration describes {expected_width}x{expected_height}. "

@@ -7,6 +7,8 @@ from camcal_ros.messages.cdr import Reader, Writer
 
 @dataclass(frozen=True)
 class Header:
+    """When a message was taken, and in which TF frame."""
+
     stamp_ns: int
     frame_id: str
 

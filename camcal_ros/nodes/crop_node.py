@@ -24,8 +24,8 @@ class CropNode(SettingsNode):
         super().__init__(node_name, "crop_node", Settings(), **options)
         self._health = Health(self.get_logger())
         with self._destroyed_on_error():
-            self._cropper = Cropper(self._settings, self._health)
             self._images = ImageInput(self, "image_raw", self._settings.image_transport, self._health, self._on_image)
+            self._cropper = Cropper(self._images.topic, self._settings, self._health)
             self._infos = InfoInput(self, INFO, self._images.topic, self._cropper, self._on_info)
             self._outputs = Publishers(self, [CROP_TOPICS], (self._images.topic, self._infos.topic))
         self._worker = Worker(self._crop, [self._health])

@@ -17,7 +17,7 @@ SETTINGS = Settings().updated({"roi": [101, 51, 200, 120]})
 
 
 def cropper(file=None, log=None):
-    made = Cropper(SETTINGS, Health(log))
+    made = Cropper("/cam/image_raw", SETTINGS, Health(log))
     made.configure(SETTINGS, file)
     return made
 
@@ -68,3 +68,11 @@ def test_an_roi_outside_the_drivers_is_refused_and_a_bad_file_stops_the_frames()
         under_test.check(SETTINGS, None, 0)
     with pytest.raises(CamcalError, match="No such file"):
         cropper(CamcalError("No such file")).on_image(HEADER, frame_from_array(GREY), CROP_TOPICS.values(), 0)
+
+
+def test_binning_depth_that_is_labelled_mono16_is_warned_of():
+    log = Log()
+    under_test = cropper(log=log)
+    under_test.configure(SETTINGS.updated({"binning_x": 2}), None)
+    under_test.on_image(HEADER, frame_from_array((GREY > 128).astype("u2") * 2000, "mono16"), TOPICS, 0)
+    assert "encoding:=16UC1" in log.text

@@ -153,3 +153,28 @@ def test_a_reader_of_the_drivers_info_is_warned_of_and_rect_namespace_gives_it_t
             ros.listen(Image, topic), ros.listen(CameraInfo, topic.rpartition("/")[0] + "/camera_info")
         )
     assert (image.width, image.height) == (info.width, info.height) == (320, 240)
+
+
+@pytest.mark.parametrize("topics", [("cam0/image_raw", "cam1/image_raw"), ("image_raw",)])
+def test_the_fix_for_a_pair_gives_each_side_its_own_eye(ros, monkeypatch, topics):
+    monkeypatch.setattr("camcal_ros.nodes.ros.stalls.STALL_S", 0.3)
+    eyes = [np.full((480, 640), level, np.uint8) for level in (50, 200)]
+    pictures = eyes if len(topics) == 2 else [np.hstack(eyes)]
+    drivers = [
+        Driver(ros, image_message(picture), topic=topic) for picture, topic in zip(pictures, topics, strict=True)
+    ]
+    heard = [ros.listen(Image, f"{side}/image_mono") for side in ("left", "right")]
+    with ros.running("StereoNode"):
+        ros.wait(lambda: ros.status("left")["message"].count("Near misses"))
+        text = ros.status("left")["message"] + ros.status("right")["message"]
+    with ros.running("StereoNode", **advice(text)):
+        ros.wait(lambda: all(heard), lambda: [driver.send() for driver in drivers])
+    assert [pixels_of(images[-1]).mean() for images in heard] == [50, 200]
+
+
+def test_one_side_is_never_sent_to_the_other_sides_camera(ros, monkeypatch):
+    monkeypatch.setattr("camcal_ros.nodes.ros.stalls.STALL_S", 0.3)
+    Driver(ros, image_message(GREY), info_message(), "right/")
+    with ros.running("StereoNode"):
+        text = ros.wait(lambda: "No images" in ros.status("left")["message"] and ros.status("left")["message"])
+    assert "/right/" not in text

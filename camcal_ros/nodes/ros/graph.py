@@ -49,22 +49,31 @@ def readers_of(node: Node, names: Iterable[str]) -> set[str]:
 
 def why_absent(node: Node, name: str, topic: str, type_name: str) -> str:
     """For an input that has no publisher of its type: the near misses, and the fix. `name` is the one to remap."""
-    family = {INFO_TYPE} if type_name == INFO_TYPE else set(INPUT_TRANSPORTS.values())
     own = {publisher.topic_name for publisher in node.publishers}
     topics = dict(node.get_topic_names_and_types())
+    family = {INFO_TYPE} if type_name == INFO_TYPE else set(INPUT_TRANSPORTS.values())
     near = {
-        other: next(kind for kind in kinds if kind in family and (other != topic or kind != type_name))
+        other: kind
         for other, kinds in topics.items()
-        if set(kinds) & family - ({type_name} if other == topic else set())
+        for kind in family.intersection(kinds)
+        if (kind != type_name if other == topic else not _is_input(node, other))
         and node.count_publishers(other) > (other in own)
     }
     wrong_types = sorted(set(topics.get(topic, ())) - {type_name}) if node.count_publishers(topic) else []
     seen = f"{topic} carries {wrong_types[0]}, not {type_name}" if wrong_types else f"Nobody publishes {topic}"
     if not near:
-        return f"{seen}, or any topic of its type. Start the driver, and check ROS_DOMAIN_ID."
-    ranked = sorted(near, key=lambda other: _rank(other, topic))
-    fixes = _fixes(node, name, topic, ranked[0], near[ranked[0]], own)
+        return f"{seen}, and there is no other topic of its type. Start the driver, and check ROS_DOMAIN_ID."
+    ranked = sorted(sorted(near), key=lambda other: _rank(other, topic))
+    # Of two that are equally near, such as cam0 and cam1, a pair's right camera is the second.
+    is_second = "right" in name.split("/") and ranked[1:] and _rank(ranked[0], topic) == _rank(ranked[1], topic)
+    best = ranked[bool(is_second)]
+    fixes = _fixes(node, name, topic, best, near[best], own)
     return f"{seen}. Near misses: {', '.join(ranked[:5])}. Check the namespace, or {' and '.join(fixes)}."
+
+
+def _is_input(node: Node, topic: str) -> bool:
+    """Of another of the node's cameras. Each input has these parameters, also while it is not subscribed to."""
+    return bool(node.has_parameter(f"qos_overrides.{topic}.subscription.depth"))
 
 
 def _rank(other: str, topic: str) -> tuple[bool, float, bool, bool]:
@@ -81,6 +90,10 @@ def _fixes(node: Node, name: str, topic: str, other: str, other_type: str, own: 
     if lacks_its_ending:
         suffix = next(ending for ending, kind in INPUT_TRANSPORTS.items() if kind == other_type)
         fixes.append(f"remap {without_transport(topic)}{suffix}:={other}")
+    elif node.has_parameter("stereo_layout") and base == node.resolve_topic_name("image_raw") != without_transport(
+        topic
+    ):
+        fixes.append("if that holds both eyes, set stereo_layout:=side_by_side")
     elif base != without_transport(topic):
         fixes.append(f"remap {name}:={base}")
     if other_type != INFO_TYPE and suffix != topic.removeprefix(without_transport(topic)):
