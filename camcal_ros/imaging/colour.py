@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from camcal_ros.geometry.arrays import Array
-from camcal_ros.imaging.encodings import Encoding
+from camcal_ros.imaging.encodings import ENCODINGS, Encoding
 from camcal_ros.imaging.frame import Frame
 
 # OpenCV names a pattern from its second row.
@@ -17,6 +17,7 @@ _MARGIN = 8
 # BT.601 with video range, as in OpenCV's own YUV conversions: (Y, U, V, 1) -> B, G, R.
 _BT601 = np.array([[1.164, 2.018, 0.0], [1.164, -0.391, -0.813], [1.164, 0.0, 1.596]])
 _BGR_FROM_YUV = np.column_stack([_BT601, -_BT601 @ (16, 128, 128)])
+_GREY_FROM_LUMA = np.rint(_BT601[0, 0] * (np.arange(256) - 16)).clip(0, 255).astype(np.uint8)
 
 
 def debayer_warning(encoding: Encoding, debayer: int) -> str | None:
@@ -48,6 +49,18 @@ def _convert(frame: Frame, debayer: int, top: int, bottom: int) -> Array:
         planes = np.vstack([pixels, frame.chroma[top // 2 : bottom // 2]])
         colour = cv2.cvtColor(planes, cv2.COLOR_YUV2BGR_NV12 if name == "nv12" else cv2.COLOR_YUV2BGR_NV21)
     return colour
+
+
+def is_yuv(encoding: Encoding) -> bool:
+    return encoding.family in ("yuv422", "planar")
+
+
+def luma_as_grey(frame: Frame) -> Frame:
+    """The grey of a YUV frame is its luma, stretched from video range to 0..255."""
+    luma = frame.pixels
+    if frame.encoding.family == "yuv422":
+        luma = cv2.extractChannel(luma, int(frame.encoding.name in ("yuv422", "uyvy")))
+    return Frame(ENCODINGS["mono8"], cv2.LUT(luma, _GREY_FROM_LUMA))
 
 
 def to_grey(pixels: Array, encoding: Encoding, out: Array) -> None:

@@ -1,8 +1,8 @@
 """The one path from a frame to its four images, live and offline."""
 
 from collections.abc import Callable, Collection
+from dataclasses import fields
 
-import cv2
 import numpy as np
 
 from camcal_ros.common.lru_cache import LruCache
@@ -10,11 +10,13 @@ from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.rectification import Rectification, for_image, stretch_warning
 from camcal_ros.geometry.views import idle_settings
-from camcal_ros.imaging.colour import debayer_warning, to_colour, to_grey
+from camcal_ros.imaging.colour import debayer_warning, is_yuv, luma_as_grey, to_colour, to_grey
 from camcal_ros.imaging.encodings import Encoding, encoding_named
 from camcal_ros.imaging.frame import Frame, image_shape
+from camcal_ros.imaging.jpeg import JpegFrame
 from camcal_ros.imaging.options import ImageOptions
-from camcal_ros.imaging.resampler import Resampler
+from camcal_ros.imaging.resampler import PlanarResampler, Resampler
+from camcal_ros.imaging.tables import WholeTables
 
 MONO, COLOUR, RECT, RECT_COLOUR = IMAGE_TOPICS = ("image_mono", "image_color", "image_rect", "image_rect_color")
 
@@ -35,14 +37,24 @@ class Pipeline:
         self.options, self._tables = options, tables
         self._rectifications = LruCache[Rectification](8)
         self._resamplers = LruCache[Resampler](tables)
+        self._planar_resamplers = LruCache[PlanarResampler](tables)
+        self._wholes: WholeTables | None = None  # while only the roi changes
 
     def with_options(self, options: ImageOptions) -> "Pipeline":
         """A pipeline for other options, which takes over whatever this one has made that still holds."""
-        return Pipeline(options, self._tables)
+        names = (field.name for field in fields(ImageOptions))
+        changed = {name for name in names if getattr(options, name) != getattr(self.options, name)}
+        after = Pipeline(options, self._tables)
+        if not changed:
+            after._resamplers, after._planar_resamplers = self._resamplers, self._planar_resamplers
+            after._wholes = self._wholes
+        elif changed == {"roi"} and any(options.roi):
+            after._wholes = self._wholes or WholeTables(self._tables)
+        return after
 
     @property
     def tables_built(self) -> int:
-        return self._resamplers.makes
+        return self._resamplers.makes + self._planar_resamplers.makes
 
     def rectification(self, camera: Calibration, size: tuple[int, int] | None = None) -> Rectification:
         """The geometry for images of `size`, by default the size that the calibration describes. No table is built."""
@@ -68,28 +80,28 @@ class Pipeline:
     ) -> None:
         """Writes the wanted images; the rectified ones only if there is a rectification.
 
-        Grey is always taken from the rectified colour, so no output's bytes depend on which others are wanted.
+        No output's bytes depend on which others are wanted, with one exception: where no colour topic is wanted,
+        only the luma of a JPEG is decoded, which is the grey of its colours but for their rounding and clipping.
         """
-        encoding, debayer = frame.encoding, self.options.debayer
-        whole = None
+        sent = frame
+        if isinstance(frame, JpegFrame) and COLOUR not in wanted and RECT_COLOUR not in wanted:
+            frame = frame.luma()
         if MONO in wanted or COLOUR in wanted:
-            whole = to_colour(frame, debayer, slice(0, frame.size[1]))
-            if COLOUR in wanted:
-                allocate(COLOUR, encoding.as_colour, frame.size)[...] = whole
-            if MONO in wanted:
-                to_grey(whole, encoding, allocate(MONO, encoding.as_grey, frame.size))
+            self._convert(frame, wanted, allocate)
         if rectification is None or not (RECT in wanted or RECT_COLOUR in wanted):
             return
+        encoding, size = frame.encoding, rectification.size
         resample = self._resamplers.get(
-            (rectification.camera, encoding, frame.pixels.strides),
-            lambda: Resampler(rectification, frame, self.options),
+            (rectification.camera, sent.encoding), lambda: Resampler(rectification, sent, self.options, self._wholes)
         )
-        size = rectification.size
-        first = RECT_COLOUR if RECT_COLOUR in wanted else None if encoding.is_colour else RECT
-        rectified = allocate(first, encoding.as_colour, size) if first else new_image(encoding.as_colour, size)
-        resample(to_colour(frame, debayer, resample.rows) if whole is None else whole[resample.rows], rectified)
-        if RECT in wanted and first != RECT:
-            to_grey(rectified, encoding, allocate(RECT, encoding.as_grey, size))
+        colour = allocate(RECT_COLOUR, encoding.as_colour, size) if RECT_COLOUR in wanted else None
+        grey = allocate(RECT, encoding.as_grey, size) if RECT in wanted else None
+        if encoding.is_colour:
+            resample(frame, colour, grey)
+        else:
+            resample(frame, grey if colour is None else colour)
+            if colour is not None and grey is not None:
+                grey[...] = colour
 
     def rectify(self, frame: Frame, rectification: Rectification) -> Array:
         """What image_rect_color carries, as a new array."""
@@ -99,6 +111,19 @@ class Pipeline:
 
     def rectify_planar(self, frame: Frame, rectification: Rectification) -> Frame:
         """An nv12 frame -> a new, rectified one, whose size must be even."""
-        (width, height), colour = rectification.size, self.rectify(frame, rectification)
-        planes = cv2.cvtColor(colour, cv2.COLOR_BGR2YUV_I420)
-        return Frame(frame.encoding, planes[:height], planes[height:].reshape(2, -1).T.reshape(height // 2, width))
+        resample = self._planar_resamplers.get(
+            rectification.camera, lambda: PlanarResampler(rectification, frame, self.options, self._wholes)
+        )
+        return resample(frame)
+
+    def _convert(self, frame: Frame, wanted: Collection[str], allocate: Allocate) -> None:
+        encoding = frame.encoding
+        if MONO in wanted and is_yuv(encoding):
+            allocate(MONO, encoding.as_grey, frame.size)[...] = luma_as_grey(frame).pixels
+            if COLOUR not in wanted:
+                return
+        colour = to_colour(frame, self.options.debayer, slice(0, frame.size[1]))
+        if COLOUR in wanted:
+            allocate(COLOUR, encoding.as_colour, frame.size)[...] = colour
+        if MONO in wanted and not is_yuv(encoding):
+            to_grey(colour, encoding, allocate(MONO, encoding.as_grey, frame.size))

@@ -1,92 +1,131 @@
-"""Everything between converted source rows and a rectified image: binning, the warp, and depth's own rules."""
+"""Everything between a frame and its rectified images: decoding, colour, binning, the warp, and depth's own rules."""
 
-from dataclasses import replace
-
+import cv2
 import numpy as np
 
 from camcal_ros.geometry.arrays import Array, inside
 from camcal_ros.geometry.rectification import Rectification
-from camcal_ros.geometry.window import Window
-from camcal_ros.imaging.antialias import average, make_smooth_warp
+from camcal_ros.imaging.blocks import Blocks, blocks_for
+from camcal_ros.imaging.encodings import ENCODINGS, Encoding
 from camcal_ros.imaging.frame import Frame
+from camcal_ros.imaging.jpeg import REDUCTIONS, JpegFrame
 from camcal_ros.imaging.options import ImageOptions
-from camcal_ros.imaging.warp import AREA, NEAREST, Layout, make_warp
+from camcal_ros.imaging.routes import make_route
+from camcal_ros.imaging.tables import Table, WholeTables
+from camcal_ros.imaging.warp import NEAREST, Layout
 
-# Lanczos reaches four rows either way.
-_KERNEL_REACH = 5
+_LUMA, _CHROMA = ENCODINGS["mono8"], ENCODINGS["8UC2"]
+# Black, in video range.
+_BLACK_LUMA, _BLACK_CHROMA = 16, 128
 
 
 class Resampler:
-    """For frames laid out like `example`. It reads only `rows` of them, and may be called from several threads."""
+    """For frames of one size and one type of sample. It may be called from several threads."""
 
-    def __init__(self, rectification: Rectification, example: Frame, options: ImageOptions) -> None:
+    def __init__(
+        self, rectification: Rectification, example: Frame, options: ImageOptions, wholes: WholeTables | None = None
+    ) -> None:
         encoding = example.encoding.as_colour
         is_depth = encoding.family == "depth"
         interpolation = NEAREST if is_depth else options.interpolation
         self._depth_gain = rectification.depth_gain() if is_depth else None
-        self._as_float = interpolation != NEAREST and encoding.dtype in ("i1", "i4")  # which OpenCV cannot blend
+        if self._depth_gain is not None and encoding.dtype == "u2":
+            np.nan_to_num(self._depth_gain, copy=False)
+        self._blocks, size, table = _binned_table(rectification, example.size, interpolation, options, wholes)
+        self._route = make_route(table, _layout(size, encoding), self._blocks, interpolation, options)
 
-        # Averaging first and warping the smaller image is cheaper than full size, where the reverse is dearer.
-        wanted = (1, 1) if interpolation == NEAREST else (options.binning_x, options.binning_y)
-        across, down = (max(1, min(factor, side // 2)) for factor, side in zip(wanted, example.size, strict=True))
-        self._binning = across, down
-        self._left, top, source = _binned_source(rectification, across, down)
-        map_x, map_y = rectification.table(source)
+    def __call__(self, frame: Frame, colour: Array | None, grey: Array | None = None) -> None:
+        """Writes the rectified frame as `encoding.as_colour`, and for a frame of colours, as `encoding.as_grey`."""
+        blocks = self._blocks
+        if isinstance(frame, JpegFrame):
+            # A mosaic must be debayered before it shrinks.
+            fitting = (1,) if frame.encoding.family == "bayer" else REDUCTIONS
+            reduction = next(by for by in fitting if not any(number % by for number in blocks))
+            frame = frame.decoded(reduction, blocks.rows(*self._route.rows_read).stop)
+            blocks = Blocks(*(number // reduction for number in blocks))
+        self._route(frame, blocks, colour, grey)
+        if self._depth_gain is not None and colour is not None:
+            _scale_depth(colour, self._depth_gain)
 
-        smooth = interpolation == AREA or (interpolation != NEAREST and _is_free_view(options))
-        first, last = 0, source.size[1]
-        if any(options.roi) and not smooth:
-            first, last = _rows_read(map_x, map_y, source.size)
-            map_y -= first
-        self.rows = slice(top + first * down, top + last * down)
 
-        in_place = encoding == example.encoding and self._binning == (1, 1) and not self._as_float
-        layout = Layout(
-            (source.size[0], last - first),
-            "f8" if self._as_float else encoding.dtype,
-            encoding.channels,
-            example.pixels.strides[0] if in_place else 0,
+class PlanarResampler:
+    """For nv12 frames of one size, plane by plane. It may be called from several threads.
+
+    As in H.264, a chroma sample lies on the left column of its four pixels, half-way between their two rows.
+    """
+
+    def __init__(
+        self, rectification: Rectification, example: Frame, options: ImageOptions, wholes: WholeTables | None = None
+    ) -> None:
+        interpolation = options.interpolation
+        blocks, size, table = _binned_table(rectification, example.size, interpolation, options, wholes)
+        self._blocks, self._chroma_blocks = blocks, Blocks(blocks.across, blocks.down)
+        self._luma = make_route(table, _layout(size, _LUMA), blocks, interpolation, options)
+        self._luma_border = _border(inside(*table, *size), _BLACK_LUMA)
+
+        x, y = ((values[::2, ::2] + values[1::2, ::2]) / 2 for values in table)
+        seen = inside(x, y, *size)
+        width, height = example.size[0] // 2 // blocks.across, example.size[1] // 2 // blocks.down
+        x = _chroma_position(x, blocks.left, blocks.across, 0, width)
+        y = _chroma_position(y, blocks.top, blocks.down, 0.5, height)
+        x[~seen] = np.nan
+        self._chroma = make_route(
+            (x, y), _layout((width, height), _CHROMA), self._chroma_blocks, interpolation, options
         )
-        self._warp = (make_smooth_warp if smooth else make_warp)(map_x, map_y, layout, interpolation, options.threads)
+        self._chroma_border = _border(seen.repeat(2, axis=1), _BLACK_CHROMA)
+        self._size = rectification.size
 
-    def __call__(self, rows: Array, out: Array) -> None:
-        if self._as_float:
-            rows = rows.astype(np.float64)
-        if self._binning != (1, 1):
-            rows = average(rows[:, self._left :], *self._binning)
-        if self._as_float:
-            blended, limits = np.empty(out.shape), np.iinfo(out.dtype)
-            self._warp(rows, blended)
-            out[...] = np.clip(np.rint(np.nan_to_num(blended)), limits.min, limits.max)
-        else:
-            self._warp(rows, out)
-        if self._depth_gain is not None:
-            _scale_depth(out, self._depth_gain)
-
-
-def _is_free_view(options: ImageOptions) -> bool:
-    """The calibrated view at its own size is sampled as image_proc samples it, shrunk or not."""
-    return options.view != "calibrated" or bool(options.view_width or options.view_height)
+    def __call__(self, frame: Frame) -> Frame:
+        assert frame.chroma is not None
+        width, height = self._size
+        planes = np.empty((height + height // 2, width), np.uint8)
+        luma, chroma = planes[:height], planes[height:]
+        self._luma(Frame(_LUMA, frame.pixels), self._blocks, luma, None)
+        self._chroma(Frame(_CHROMA, _in_pairs(frame.chroma)), self._chroma_blocks, _in_pairs(chroma), None)
+        for plane, border in ((luma, self._luma_border), (chroma, self._chroma_border)):
+            if border is not None:
+                plane |= border
+        return Frame(frame.encoding, luma, chroma)
 
 
-def _binned_source(rectification: Rectification, across: int, down: int) -> tuple[int, int, Window]:
-    """Where in the input the blocks start, so that they line up with the output's; and their window on the sensor."""
-    source, output = rectification.camera.window, rectification.window
-    left = round((output.x - source.x) / source.binning_x) % across
-    top = round((output.y - source.y) / source.binning_y) % down
-    x, y = left * source.binning_x, top * source.binning_y
-    shifted = replace(source, x=source.x + x, y=source.y + y, width=source.width - x, height=source.height - y)
-    return left, top, shifted.binned(across, down)
+def _binned_table(
+    rectification: Rectification,
+    size: tuple[int, int],
+    interpolation: int,
+    options: ImageOptions,
+    wholes: WholeTables | None,
+) -> tuple[Blocks, tuple[int, int], Table]:
+    """The blocks of a frame of `size`, the size of the picture of their means, and the table into that."""
+    binning = (1, 1) if interpolation == NEAREST else (options.binning_x, options.binning_y)
+    blocks, source = blocks_for(rectification, size, binning)
+    return blocks, source.size, wholes.table(rectification, source) if wholes else rectification.table(source)
 
 
-def _rows_read(map_x: Array, map_y: Array, size: tuple[int, int]) -> tuple[int, int]:
-    read = map_y[inside(map_x, map_y, *size)]
-    if not read.size:
-        return 0, size[1]
-    return max(int(read.min()) - _KERNEL_REACH, 0), min(int(read.max()) + _KERNEL_REACH + 1, size[1])
+def _layout(size: tuple[int, int], encoding: Encoding) -> Layout:
+    return Layout(size, encoding.dtype, encoding.channels)
+
+
+def _chroma_position(binned_luma: Array, start: int, block: int, siting: float, count: int) -> Array:
+    """Along one axis: from among the luma's blocks, which begin at `start`, to among the chroma's `count` blocks."""
+    middle = (block - 1) / 2
+    position: Array = np.clip(((binned_luma * block + start + middle - siting) / 2 - middle) / block, 0, count - 1)
+    return position
+
+
+def _border(seen: Array, value: int) -> Array | None:
+    """What to add to a warped plane, whose border is 0; None where it has no border."""
+    return None if seen.all() else (~seen).view(np.uint8) * np.uint8(value)
+
+
+def _in_pairs(chroma: Array) -> Array:
+    return chroma.reshape(len(chroma), -1, 2)
 
 
 def _scale_depth(depth: Array, gain: Array) -> None:
     with np.errstate(all="ignore"):
-        scaled = depth * gain
-        depth[...] = scaled if depth.dtype.kind == "f" else np.where(scaled <= 65535, np.rint(scaled), 0)
+        if depth.dtype.kind == "f":
+            depth *= gain
+        else:
+            scaled = depth * gain
+            cv2.threshold(scaled, 65_535, 0, cv2.THRESH_TOZERO_INV, scaled)
+            np.rint(scaled, out=depth, casting="unsafe")

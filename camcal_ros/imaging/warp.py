@@ -1,26 +1,19 @@
 """Applies one look-up table, with our C kernel where that fits and with OpenCV elsewhere."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from camcal_ros.geometry.arrays import Array, inside
+from camcal_ros.imaging import kernel
+from camcal_ros.imaging.bands import in_bands
 
-try:
-    from camcal_ros.imaging import _bilinear
-
-    HAS_KERNEL = True
-except ImportError:
-    HAS_KERNEL = False
+HAS_KERNEL = kernel.IS_BUILT
 
 NEAREST, LINEAR, CUBIC, AREA, LANCZOS = range(5)
 _OPENCV_METHOD = (cv2.INTER_NEAREST, cv2.INTER_LINEAR, cv2.INTER_CUBIC, cv2.INTER_LINEAR, cv2.INTER_LANCZOS4)
-
-# Threads start on first use, and sleep between frames.
-_helpers = ThreadPoolExecutor(64, "camcal_warp")
 
 # Writes a warped source into the second array.
 Warp = Callable[[Array, Array], None]
@@ -28,7 +21,7 @@ Warp = Callable[[Array, Array], None]
 
 @dataclass(frozen=True)
 class Layout:
-    """The sources that a warp is made for. `stride` is their bytes from row to row, or 0 where rows are packed."""
+    """The sources that a warp is made for. Their rows may be padded, by any `stride`."""
 
     size: tuple[int, int]
     dtype: str
@@ -38,25 +31,27 @@ class Layout:
 
 def engine() -> str:
     if HAS_KERNEL:
-        return f"the C kernel ({_bilinear.instructions()})"
+        return f"the C kernel ({kernel.instructions()})"
     return f"OpenCV {cv2.__version__}, as the C kernel was not built (install a compiler and python3-dev, then rebuild)"
 
 
 def make_warp(map_x: Array, map_y: Array, source: Layout, interpolation: int, threads: int) -> Warp:
     """A position up to half a pixel outside takes the edge's value. Further out is border: 0, or NaN for floats."""
-    if _is_identity(map_x, map_y, source.size):
+    if is_identity(map_x, map_y, source.size):
         return lambda pixels, out: np.copyto(out, pixels)
-    fits_kernel = source.dtype == "u1" and source.channels != 2 and min(source.size) > 1
-    if HAS_KERNEL and fits_kernel and interpolation in (LINEAR, AREA):
-        stride = source.stride or source.size[0] * source.channels
-        plan = _bilinear.plan(
-            np.ascontiguousarray(map_x), np.ascontiguousarray(map_y), *source.size, source.channels, stride
-        )
-        return lambda pixels, out: _in_bands(lambda band: _bilinear.apply(plan, pixels, out, band, threads), threads)
+    if fits_kernel(map_x, source, interpolation):
+        return kernel.KernelWarp(map_x, map_y, source.size, interpolation == NEAREST, threads)
     return _opencv_warp(map_x, map_y, source, interpolation, min(threads, len(map_x)))
 
 
-def _is_identity(map_x: Array, map_y: Array, size: tuple[int, int]) -> bool:
+def fits_kernel(map_x: Array, source: Layout, interpolation: int) -> bool:
+    is_whole = source.dtype in ("u1", "u2") and interpolation in (NEAREST, LINEAR, AREA)
+    is_depth = (source.dtype, source.channels, interpolation) == ("f4", 1, NEAREST)
+    is_wide = min(source.size[0], map_x.shape[1]) >= kernel.MIN_WIDTH
+    return HAS_KERNEL and (is_whole or is_depth) and is_wide and max(*source.size, *map_x.shape) <= kernel.MAX_SIDE
+
+
+def is_identity(map_x: Array, map_y: Array, size: tuple[int, int]) -> bool:
     """Within float32's error, which is below what 8-bit weights resolve."""
     if map_x.shape[::-1] != size:
         return False
@@ -89,15 +84,8 @@ def _opencv_warp(map_x: Array, map_y: Array, source: Layout, interpolation: int,
             second = None if interpolation == NEAREST else maps[1][rows]
             cv2.remap(pixels, maps[0][rows], second, _OPENCV_METHOD[interpolation], dst=out[rows], borderMode=mode)
 
-        _in_bands(warp_band, threads)
+        in_bands(warp_band, threads)
         if border is not None:
-            out.reshape(-1, source.channels)[border] = np.nan if source.dtype[0] == "f" else 0
+            out.reshape(outside.size, -1)[border] = np.nan if source.dtype[0] == "f" else 0
 
     return warp
-
-
-def _in_bands(work: Callable[[int], None], bands: int) -> None:
-    others = [_helpers.submit(work, band) for band in range(1, bands)]
-    work(0)
-    for other in others:
-        other.result()

@@ -13,6 +13,7 @@ from camcal_ros.imaging.colour import to_colour
 from camcal_ros.imaging.encodings import ENCODINGS, Encoding, find_encoding, means_jpeg
 from camcal_ros.imaging.frame import Frame, frame_from_array
 from camcal_ros.imaging.image_files import JPEG, PNG, TIFF, format_of
+from camcal_ros.imaging.jpeg import JpegFrame, JpegHeader
 from camcal_ros.imaging.rvl import decode_rvl
 from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.header import Header
@@ -49,15 +50,24 @@ def decode_compressed(data: bytes | memoryview, override: str = "") -> tuple[Hea
 
 
 def decompress(label: str, data: bytes, override: str = "") -> Frame:
-    """`label` is like "rgb8; jpeg compressed bgr8" (original encoding, codec, stored encoding), or only "jpeg"."""
+    """`label` is like "rgb8; jpeg compressed bgr8" (original encoding, codec, stored encoding), or only "jpeg".
+
+    An ordinary JPEG is checked here but decoded later, so `Pipeline.run` and `pixels` may raise FrameError too.
+    """
     stated = _Label.read(label)
     # The oldest compressedDepth states the encoding alone.
     if "compresseddepth" in stated.words or (not format_of(data) and format_of(data[_DEPTH_HEADER.size :]) is PNG):
         return _decompress_depth(stated, data, override)
+    override = "" if means_jpeg(override) else override
+    if not override and (header := JpegHeader.read(data)):
+        encoding = _encoding_of(header.encoding, stated, is_jpeg=True)
+        exchanged = encoding.family == "colour" and encoding.name.startswith("rgb") != stated.stored.startswith("rgb")
+        if encoding.family != "planar":
+            return JpegFrame(data, header, encoding, red_first=exchanged)
     pixels = codecs.decode(data)
-    if override and not means_jpeg(override):
+    if override:
         return frame_from_array(pixels, override)
-    encoding = _encoding_of(pixels, stated, is_jpeg=format_of(data) is JPEG)
+    encoding = _encoding_of(frame_from_array(pixels[:1, :1]).encoding, stated, is_jpeg=format_of(data) is JPEG)
     # The plugin converts to BGR before it compresses, but for TIFF.
     is_unconverted = format_of(data) is TIFF and not stated.stored
     holds_rgb = encoding.name.startswith("rgb") if is_unconverted else stated.stored.startswith("rgb")
@@ -66,9 +76,9 @@ def decompress(label: str, data: bytes, override: str = "") -> Frame:
     return frame_from_array(pixels, encoding.name)
 
 
-def _encoding_of(pixels: Array, label: _Label, is_jpeg: bool) -> Encoding:
+def _encoding_of(found: Encoding, label: _Label, is_jpeg: bool) -> Encoding:
     """The original encoding where the pixels still are of it; else that which they have become."""
-    found, original = frame_from_array(pixels[:1, :1]).encoding, label.original
+    original = label.original
     if original is None or original.channels != found.channels:
         return found
     if original.family in ("bayer", "planar") and is_jpeg and label.stored == "mono8":
