@@ -15,7 +15,7 @@ from typing import Any
 
 import cv2
 
-from bench import bags, nodes, soak, warp
+from bench import bags, nodes, rectify, soak, streams, surround, warp
 from bench.cases import CASES
 from camcal_ros.imaging.warp import engine
 
@@ -25,7 +25,10 @@ Row = dict[str, Any]
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help="nodes, warp, table (these by default), soak, memory, bag"
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help="nodes, warp, table (these by default), rectify, outputs, jpeg, roi, soak, memory, bag, surround",
     )
     parser.add_argument("--case", action="append", choices=CASES, help="only this case of `nodes`; can be repeated")
     parser.add_argument("--frames", type=int, default=200, help="for each contender of `nodes`; default 200")
@@ -35,9 +38,14 @@ def main() -> int:
         "nodes": lambda: nodes.measure(arguments.case or list(CASES), arguments.frames),
         "warp": warp.measure_warp,
         "table": warp.measure_table,
+        "rectify": rectify.measure,
+        "outputs": streams.measure_outputs,
+        "jpeg": streams.measure_jpeg,
+        "roi": streams.measure_moving_roi,
         "soak": soak.measure_minute,
         "memory": soak.measure_growth,
         "bag": bags.measure,
+        "surround": surround.measure,
     }
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}; choose of {', '.join(parts)}")

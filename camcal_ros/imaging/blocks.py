@@ -1,4 +1,4 @@
-"""Binning: the blocks of a frame whose means are warped. That is cheaper than full size, where the reverse is dearer."""
+"""Binning: the blocks of a frame whose means are warped. That is cheaper than warping first, at full size."""
 
 from dataclasses import replace
 from typing import NamedTuple

@@ -24,7 +24,12 @@ _FORMATS = {
         for number, tile in enumerate(("rggb", "grbg", "gbrg", "bggr"), 1)
         for bits in (8, 16)
     },
-    **{"yuyv": 5, "yuv422_yuy2": 5, "uyvy": 6, "yuv422": 6, "nv12": 7, "nv21": 8},
+    "yuyv": 5,
+    "yuv422_yuy2": 5,
+    "uyvy": 6,
+    "yuv422": 6,
+    "nv12": 7,
+    "nv21": 8,
 }
 _NO_BINNING = Blocks()
 

@@ -30,11 +30,11 @@ def _medians_ms(contenders: list[Callable[[], object]], rounds: int) -> list[flo
     return [statistics.median(taken) for taken in times]
 
 
-def _camera(case: Case, model: str = "plumb_bob") -> Calibration:
+def camera_of(case: Case, model: str = "plumb_bob") -> Calibration:
     return make_calibration(case.width, case.height, model, case.k, D[: 5 if model == "plumb_bob" else 4], P=case.p)
 
 
-def _opencv_maps(camera: Calibration, kind: int) -> Any:
+def opencv_maps(camera: Calibration, kind: int) -> Any:
     library = cv2.fisheye if camera.lens.fisheye else cv2
     return library.initUndistortRectifyMap(camera.K, camera.D, camera.R, camera.P, (camera.width, camera.height), kind)
 
@@ -48,15 +48,17 @@ def measure_warp() -> list[dict[str, Any]]:
     tune_for_frames()
     rows = []
     for name in (f"{size}-{encoding}" for size in ("vga", "1080p", "4k") for encoding in ("mono8", "rgb8")):
-        camera, pixels = _camera(CASES[name]), CASES[name].pixels()
+        camera, pixels = camera_of(CASES[name]), CASES[name].pixels()
         out = np.empty_like(pixels)
         for threads in (1, 2):
             cv2.setNumThreads(threads)
             theirs = [
-                partial(cv2.remap, pixels, *_opencv_maps(camera, kind), cv2.INTER_LINEAR, out)
+                partial(cv2.remap, pixels, *opencv_maps(camera, kind), cv2.INTER_LINEAR, out)
                 for kind in (cv2.CV_32FC1, cv2.CV_16SC2)
             ]
-            ours, *remaps = _medians_ms([partial(_resampler(camera, pixels, threads), pixels, out), *theirs], 10)
+            ours, *remaps = _medians_ms(
+                [partial(_resampler(camera, pixels, threads), frame_from_array(pixels), out), *theirs], 10
+            )
             rows.append(
                 {
                     "case": name,
@@ -75,9 +77,9 @@ def measure_table() -> list[dict[str, Any]]:
     rows = []
     for name in ("vga-rgb8", "1080p-mono8", "1080p-rgb8"):
         for model in ("plumb_bob", "equidistant"):
-            camera, pixels = _camera(CASES[name], model), CASES[name].pixels()
+            camera, pixels = camera_of(CASES[name], model), CASES[name].pixels()
             ours, theirs = _medians_ms(
-                [partial(_resampler, camera, pixels), partial(_opencv_maps, camera, cv2.CV_32FC1)], 4
+                [partial(_resampler, camera, pixels), partial(opencv_maps, camera, cv2.CV_32FC1)], 4
             )
             rows.append({"case": name, "model": model, "ours_ms": ours, "opencv_ms": theirs})
     return rows
