@@ -141,7 +141,7 @@ def _hdr(data: Contents) -> list[Size]:
 
 
 def _exr(data: Contents) -> list[Size]:
-    at, sizes = 8, []
+    at, sizes = 8, list[Size]()
     for _ in range(_MAX_PARTS):
         if data[at] == 0:
             return sizes

@@ -80,7 +80,7 @@ class JpegFrame(Frame):
         return self._header.size
 
     @property
-    def pixels(self) -> Array:  # type: ignore[override]
+    def pixels(self) -> Array:
         if self._whole is None:
             self._whole = self._decode(self._data, 1)
         return self._whole

@@ -7,7 +7,7 @@ import pytest
 from camcal_ros import CamcalError, Rectifier, from_camera_info, make_calibration
 from camcal_ros.geometry.crop import Crop
 from camcal_ros.geometry.unchecked import UncheckedCalibration
-from camcal_ros.imaging.colour import to_colour
+from camcal_ros.imaging.colour import is_yuv, to_colour
 from camcal_ros.imaging.crop import cropped
 from camcal_ros.imaging.encodings import ENCODINGS
 from camcal_ros.imaging.frame import frame_from_array
@@ -175,7 +175,10 @@ def test_each_eye_is_rectified_as_if_it_had_come_alone(name, size, layout, axis)
         camera = make_calibration(*eye.size, "plumb_bob", k, [-0.1, 0, 0, 0, 0])
         inner = np.s_[3:-3, 3:-3] if "bayer" in name else np.s_[:]
         alone = Rectifier(camera).rectify(expected, frame.encoding.as_colour.name)
-        assert np.array_equal(pipeline.rectify(eye, pipeline.rectification(camera))[inner], alone[inner])
+        rounding = int(is_yuv(frame.encoding))  # the kernel's colours are not OpenCV's to the bit
+        np.testing.assert_allclose(
+            pipeline.rectify(eye, pipeline.rectification(camera))[inner].astype(float), alone[inner], 0, rounding
+        )
 
 
 @pytest.mark.parametrize(("layout", "side"), [("side_by_side", "width"), ("top_bottom", "height")])
