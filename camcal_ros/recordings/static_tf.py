@@ -26,7 +26,8 @@ class AddedTransforms:
         self._offered = transforms
         admitted, problems = self._tree.admit(transforms)
         self.problems.update(problems)
-        if not admitted or admitted == self._written:
+        new = [transform for transform in admitted if transform.child not in self._tree.static]
+        if not new or new == self._written:
             return []
-        self._written = admitted
-        return [Record(self._channel, log_time, log_time, encode_transforms(log_time, admitted))]
+        self._written = new
+        return [Record(self._channel, log_time, log_time, encode_transforms(log_time, new))]

@@ -1,4 +1,4 @@
-"""Recordings made and read with rosbags alone."""
+"""Recordings made and read with rosbags and mcap alone."""
 
 from collections import defaultdict
 
@@ -10,11 +10,13 @@ from support.cameras import D5, K, P, texture
 for _module in ("rosbags", "mcap"):
     pytest.importorskip(_module, reason="needs the bags extra")
 
+from mcap.reader import make_reader  # noqa: E402
 from rosbags import rosbag1, rosbag2  # noqa: E402
 from rosbags.highlevel import AnyReader  # noqa: E402
-from rosbags.typesys import Stores, get_typestore  # noqa: E402
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore  # noqa: E402
 
 ROS2, ROS1 = get_typestore(Stores.ROS2_HUMBLE), get_typestore(Stores.ROS1_NOETIC)
+ROS1.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"))
 
 
 def header(store, stamp_ns):
@@ -69,6 +71,17 @@ def read(path, raw=False):
             topics[connection.topic].append(
                 (time_ns, bytes(data)) if raw else reader.deserialize(data, connection.msgtype)
             )
+    return dict(topics)
+
+
+def read_mcap(path):
+    """As `read` for a bag folder in MCAP, but several times faster: it leaves the metadata unread."""
+    topics = defaultdict(list)
+    with next(path.glob("*.mcap")).open("rb") as file:
+        for schema, channel, message in make_reader(file).iter_messages():
+            if schema.name not in ROS2.types:
+                ROS2.register(get_types_from_msg(schema.data.decode(), schema.name))
+            topics[channel.topic].append(ROS2.deserialize_cdr(message.data, schema.name))
     return dict(topics)
 
 
