@@ -47,7 +47,7 @@ class BagCamera:
         return self.source.first_for(self.images).calibration if isinstance(self.source, Candidate) else self.source
 
     def calibrations(self, settings: Settings) -> CalibrationSource:
-        return CalibrationSource(settings, self.file, self.infos, self.is_rectified)
+        return CalibrationSource(settings, self.file, self.infos, self.is_rectified, frozenset(self.images.frame_ids))
 
     def description(self, settings: Settings) -> str:
         images = self.images
@@ -125,13 +125,15 @@ def _calibrate_from_topics(
             result.doubts.append(f"Skipped {track.topic}: {error}")
         except CamcalError as error:
             result.notes.append(f"Skipped {track.topic}: {error}")
-    # A neighbour that is skipped counts too, so that no output is renamed once --info-topic brings it in.
-    neighbours = [track.topic for track in tracks if track.topic in sources or matcher.has_usual_calibration(track)]
-    result.cameras += [
-        BagCamera(track, _namespace(track.topic, neighbours), sources[track.topic], is_rectified(track.topic))
+    # These vie for their namespace, skipped or not, so that no output is renamed when a neighbour gains a calibration.
+    foremost = [
+        track.topic
         for track in tracks
-        if track.topic in sources
+        if matcher.has_usual_calibration(track) or (track.topic in sources and sources[track.topic].has_frame_of(track))
     ]
+    for track in (track for track in tracks if track.topic in sources):
+        namespace = _namespace(track.topic, foremost if track.topic in foremost else {*foremost, *sources})
+        result.cameras.append(BagCamera(track, namespace, sources[track.topic], is_rectified(track.topic)))
 
 
 def _namespace(image_topic: str, all_topics: Iterable[str]) -> str:

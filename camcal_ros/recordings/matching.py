@@ -10,7 +10,7 @@ from camcal_ros.common.errors import CamcalError
 from camcal_ros.recordings.calibration_topics import Candidate
 from camcal_ros.recordings.image_topics import is_depth
 from camcal_ros.recordings.survey import ImageTrack
-from camcal_ros.recordings.topic_names import last_part, name_two_places, share_a_name, words
+from camcal_ros.recordings.topic_names import is_plain, last_part, name_two_places, names_a_side, share_a_name, words
 
 # ROS's name, ours for Foxglove, and Foxglove's own.
 _USUAL_NAMES = ("camera_info", "camera_calibration", "calibration")
@@ -21,7 +21,7 @@ class InDoubtError(CamcalError):
 
 
 class _Fit(NamedTuple):
-    """In what a calibration agrees with an image topic. Between two cameras, the earlier field counts for more."""
+    """In what a calibration agrees with an image topic."""
 
     name: bool
     frame: bool
@@ -50,7 +50,7 @@ class Matcher:
         """Raises CamcalError, with the candidates, where none is sure."""
         near = self._within_reach(images)
         best = self._best([one for one in near if not self._is_anothers(one, images)], images)
-        if not best:
+        if not any(self._has_grounds(one, images) for one in best):
             raise CamcalError(f"it has no usable calibration of its own. {self._advice(images, near)}")
         chosen = best[0]
         if chosen.only is not None and not chosen.has_frame_of(images):  # only its size can tell it from the others
@@ -107,9 +107,18 @@ class Matcher:
         others = self._others(images)
         return [one for one in best if not any(_is_named_after(one, other) for other in others)] or best
 
+    def _has_grounds(self, one: Candidate, images: ImageTrack) -> bool:
+        """Whether more speaks for it than that it lies beside the images, which is enough for an only camera."""
+        fit, others = _Fit.of(one, images), self._others(images)
+        if fit.name or fit.frame or one.topic in self._usual_topics(images) or not others:
+            return True
+        names_another_frame = images.frame_id and any(one.firsts)
+        is_size_shared = any(other.size == images.size and _is_beside(one.topic, other) for other in others)
+        return fit.size and not names_another_frame and not is_size_shared
+
     def _is_anothers(self, one: Candidate, images: ImageTrack) -> bool:
         return any(
-            _Fit.of(one, other) > _Fit.of(one, images) and not _are_one_camera(images, other)
+            _claim(one, other, images) > _claim(one, images, other) and not _are_one_camera(images, other)
             for other in self._claimants(one, images)
         )
 
@@ -118,7 +127,7 @@ class Matcher:
         return [
             other.topic
             for other in self._claimants(one, images)
-            if _Fit.of(one, other) == _Fit.of(one, images) and _are_two_cameras(images, other)
+            if _claim(one, other, images) == _claim(one, images, other) and _are_two_cameras(images, other)
         ]
 
     def _claimants(self, one: Candidate, images: ImageTrack) -> list[ImageTrack]:
@@ -170,10 +179,19 @@ def _may_describe(one: Candidate, images: ImageTrack) -> bool:
     return not has_own_infos and not (is_for_depth and not is_depth(images))
 
 
+def _claim(one: Candidate, images: ImageTrack, against: ImageTrack) -> tuple[bool, ...]:
+    """The name counts most, as a right camera's info may name the left one's frame. Last, plain names go together."""
+    are_both_plain = is_plain(one.topic) and is_plain(images.topic)
+    return *_Fit.of(one, images), are_both_plain and _are_two_cameras(images, against)
+
+
 def _are_one_camera(a: ImageTrack, b: ImageTrack) -> bool:
     """Pictures in one frame, as colour and registered depth are, may share a calibration."""
     return bool(a.frame_id) and same_frame(a.frame_id, b.frame_id) and not name_two_places(a.topic, b.topic)
 
 
 def _are_two_cameras(a: ImageTrack, b: ImageTrack) -> bool:
-    return name_two_places(a.topic, b.topic) or bool(a.frame_id and b.frame_id and not _are_one_camera(a, b))
+    """Without frames, two topics may be neither surely one camera nor surely two."""
+    if a.frame_id and b.frame_id:
+        return not _are_one_camera(a, b)
+    return name_two_places(a.topic, b.topic) or names_a_side(a.topic) != names_a_side(b.topic)

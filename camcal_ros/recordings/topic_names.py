@@ -29,6 +29,15 @@ def share_a_name(a: str, b: str) -> bool:
     return bool(set(words(last_part(a))) & set(words(last_part(b))) - _COMMON_WORDS)
 
 
+def is_plain(topic: str) -> bool:
+    """As image_raw and camera_info are, which ROS gives a namespace's main camera."""
+    return set(words(last_part(topic))) <= _COMMON_WORDS
+
+
+def names_a_side(topic: str) -> bool:
+    return not {"left", "right", "front", "rear"}.isdisjoint(words(last_part(topic)))
+
+
 def name_two_places(a: str, b: str) -> bool:
     """As front_image and rear_info do, or cam0/image and cam1/image."""
     only_a, only_b = set(words(a)) - set(words(b)), set(words(b)) - set(words(a))
