@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from camcal_ros.cli.console import progress, result, say
-from camcal_ros.cli.flags import add_force, add_settings, settings_from
+from camcal_ros.cli.flags import UsageError, add_force, add_settings, settings_from
 from camcal_ros.cli.plot import plot
 from camcal_ros.common.files import refuse_existing, refuse_inputs, write_atomically
 from camcal_ros.formats.loading import CalibrationFile
@@ -22,6 +22,7 @@ from camcal_ros.geometry.plausibility import stereo_warnings, warnings_for
 from camcal_ros.geometry.rectification import Rectification
 from camcal_ros.imaging import codecs
 from camcal_ros.recordings.inspection import inspect_recording
+from camcal_ros.recordings.layouts import save_layout
 from camcal_ros.recordings.source import is_recording
 from camcal_ros.settings import FILE_SETTINGS, Settings
 
@@ -30,11 +31,12 @@ _MAX_KEYS_SHOWN = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s CALIBRATION|BAG [--json] [--plot FILE.png] [settings]"
+    parser.usage = "%(prog)s CALIBRATION|BAG [--json] [--plot FILE.png] [--layout FILE.json] [settings]"
     parser.epilog = "Exits with 1 if there is a warning."
     parser.add_argument("calibration", metavar="CALIBRATION", help="a calibration file of any format, or a recording")
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.add_argument("--plot", metavar="FILE.png", type=Path, help="draw the distortion and the valid region")
+    parser.add_argument("--layout", metavar="FILE.json", type=Path, help="save a Foxglove layout for a recording")
     add_force(parser)
     add_settings(parser, FILE_SETTINGS)
 
@@ -44,6 +46,11 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         refuse_inputs([arguments.plot], [path])
         refuse_existing(arguments.plot, arguments.force)
+    if arguments.layout:
+        if not is_recording(path):
+            raise UsageError(f"--layout needs the topics of a recording, and {path} is none.")
+        refuse_inputs([arguments.layout], [path])
+        refuse_existing(arguments.layout, arguments.force)
     cameras, report = (_of_recording if is_recording(path) else _of_file)(path, settings_from(arguments))
     report["ok"] = not any(part["warnings"] for part in (report, *report["cameras"]))
     if arguments.plot:
@@ -51,6 +58,9 @@ def run(arguments: argparse.Namespace) -> int:
             say(f"The plot shows the first {_MAX_PLOTTED} cameras. Choose another with --camera.")
         picture = np.vstack([plot(camera) for camera in cameras[:_MAX_PLOTTED]])
         write_atomically(arguments.plot, codecs.encode(picture, arguments.plot.suffix))
+    if arguments.layout:
+        save_layout(path, arguments.layout, Settings().vehicle_frame)  # the report has its notes
+        say(f"Saved {arguments.layout}")
     result(json.dumps(report, indent=2) if arguments.json else _as_text(report))
     return 0 if report["ok"] else 1
 
