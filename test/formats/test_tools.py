@@ -136,6 +136,14 @@ def test_a_lidar_point_lands_where_kittis_devkit_puts_it(load, spelling):
     assert not warnings_for(camera)
 
 
+def test_kitti_360s_perspective_txt_rectifies_to_its_own_size(load):
+    rows = {"S": [640, 480], "K": K, "D": D5, "R": np.eye(3), "T": [0, 0, 0], "S_rect": [600, 300], "R_rect": R}
+    text = "".join(f"{key}_00: {' '.join(map(str, np.ravel(m)))}\n" for key, m in (rows | {"P_rect": P}).items())
+    camera = load("calib_time: 09-Jan-2012 14:00:15\ncorner_dist: 9.95e-02\n" + text)
+    assert lands_at(camera, opencv_project("plumb_bob", K, D5, POINTS))
+    assert (camera.rectified_size, camera.R.tolist(), camera.P.tolist()) == ((600, 300), R.tolist(), P.tolist())
+
+
 def test_transforms_json_may_give_an_angle_or_a_camera_a_frame(load):
     camera = load(json.dumps({"camera_angle_x": 2 * math.atan(320 / 400), "w": 640, "h": 480, "frames": []}))
     assert camera.K.ravel() == pytest.approx([400, 0, 319.5, 0, 400, 239.5, 0, 0, 1])
