@@ -30,7 +30,8 @@ def find_rig(job: Job, found: Survey) -> tuple[dict[str, BagCamera], RigFiles, F
         fix = "Choose some with --cameras." if len(topics) > MAX_CAMERAS else _HOW_TO_CALIBRATE
         raise CamcalError(
             f"Found {counted(len(topics), 'calibrated camera')} with images, but a surround view joins {MIN_CAMERAS} "
-            f"to {MAX_CAMERAS}. {' '.join([*result.notes, *result.doubts, fix])}"
+            f"to {MAX_CAMERAS}. The image topics are: {', '.join(found.images) or 'none'}. "
+            + " ".join([*result.doubts, fix])
         )
     return cameras, files, result
 
