@@ -13,7 +13,7 @@ _MEASURING_PERIOD_S = 0.09
 _MAX_GAIN = 2.0
 # Outside these shares of full scale a pixel is noise or clipped, and says nothing about a gain.
 _DARKEST, _BRIGHTEST = 0.04, 0.98
-_MIN_SAMPLES = 8
+MIN_SAMPLES = 8
 # Standard deviations of logarithms: of the gains that cameras need, and of the best measurement of one.
 _USUAL_GAIN, _LEAST_DOUBT = 0.3, 0.01
 
@@ -35,7 +35,7 @@ class Overlap:
         first, second = self.in_first, self.in_second
         both = np.vstack([first, second])
         telling = np.flatnonzero((both.min(axis=0) > _DARKEST) & (both.max(axis=0) < _BRIGHTEST))
-        if len(telling) < _MIN_SAMPLES:
+        if len(telling) < MIN_SAMPLES:
             return np.zeros(3), math.inf
         if first.shape != second.shape:  # a grey camera knows nothing of white balance
             first, second = first.mean(axis=0, keepdims=True), second.mean(axis=0, keepdims=True)

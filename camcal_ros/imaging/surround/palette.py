@@ -30,7 +30,7 @@ def common_encoding(encodings: Collection[Encoding]) -> Encoding:
 def converted(pixels: Array, source: Encoding, target: Encoding) -> Array:
     """From a camera's `as_colour` to a `common_encoding`. Pixels that need no change are not copied."""
     if source.bits > target.bits:
-        pixels = (pixels >> 8).astype(np.uint8, order="C")
+        pixels = (pixels >> 8).astype(np.uint8)
     swaps = _is_rgb(source) != _is_rgb(target)
     if source.channels == 4:
         pixels = cv2.cvtColor(pixels, cv2.COLOR_RGBA2BGR if swaps else cv2.COLOR_BGRA2BGR)

@@ -64,7 +64,7 @@ class Patch:
 
     def sample(self, rows: Array) -> Array:
         """The colours (1 or 3, n) at the compared pixels, as shares of full scale."""
-        found = rows[self._samples][None].copy()  # OpenCV 4.5 refuses the stride of a new axis
+        found = rows[self._samples][None]
         if self._source.channels > 1 and found.size:
             found = converted(found, self._source, self._encoding)[0].T
         shares: Array = found.astype(np.float32, order="C") / np.float32(np.iinfo(found.dtype).max)

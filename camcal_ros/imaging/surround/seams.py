@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from camcal_ros.geometry.arrays import Array
+from camcal_ros.imaging.surround.exposure import MIN_SAMPLES
 
 # A wider seam would show things that rise from the ground twice.
 _SEAM_PX = 15
@@ -43,7 +44,7 @@ def overlaps(qualities: Mapping[str, Array]) -> dict[tuple[str, str], Array]:
     found = {}
     for first, second in combinations(qualities, 2):
         shared = np.flatnonzero(sees_well[first] & sees_well[second])
-        if len(shared):
+        if len(shared) >= MIN_SAMPLES:
             found[first, second] = shared[np.linspace(0, len(shared) - 1, min(len(shared), _SAMPLES), dtype=np.intp)]
     return found
 
