@@ -10,6 +10,7 @@ from camcal_ros.cameras.topics import CALIBRATION, OUTPUT_TOPICS
 from camcal_ros.cli import surround
 from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import UsageError, add_force, add_settings
+from camcal_ros.cli.topic_flags import add_topic_flags, info_topics_from
 from camcal_ros.common.errors import CamcalError, counted, did_you_mean, require
 from camcal_ros.common.files import refuse_existing, refuse_inputs
 from camcal_ros.common.process import tune_for_frames
@@ -38,14 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help="a bag folder or an .mcap; for many bags, or with a final /, their folder",
     )
-    add("--topic", action="append", default=[], help="only this image topic or namespace; can be repeated")
-    add(
-        "--info-topic",
-        action="append",
-        default=[],
-        metavar="IMAGE_TOPIC=INFO_TOPIC",
-        help="the calibration topic of an image topic, where that is in doubt; can be repeated",
-    )
+    add_topic_flags(parser)
     chosen = parser.add_mutually_exclusive_group().add_argument
     chosen("--outputs", nargs="+", metavar="NAME", help=f"the topics to add, of: {', '.join(OUTPUT_TOPICS)}")
     chosen("--calibration-only", action="store_true", help=f"add only {CALIBRATION}")
@@ -130,8 +124,6 @@ def _jobs(arguments: argparse.Namespace) -> list[Job]:
             f"--storage {arguments.storage} makes a bag folder. Leave out --single-file, and .mcap in OUT."
         )
     outputs = (CALIBRATION,) if arguments.calibration_only else tuple(names)
-    if not all(re.fullmatch(r"[^=]+=[^=]+", pair) for pair in arguments.info_topic):
-        raise UsageError("--info-topic takes IMAGE_TOPIC=INFO_TOPIC, such as /cam/depth=/cam/depth_info.")
     first = Job(
         arguments.bags[0],
         out,
@@ -144,10 +136,12 @@ def _jobs(arguments: argparse.Namespace) -> list[Job]:
         zstd=arguments.zstd,
         surround=arguments.surround,
         storage=arguments.storage,
-        info_topics=dict(pair.replace(":=", "=").split("=") for pair in arguments.info_topic),
+        info_topics=info_topics_from(arguments),
     )
     if first.info_topics and has_files(first.settings):
         raise UsageError("--info-topic and a calibration file both say where the calibration is. Give one of them.")
+    if first.info_topics and first.settings.stereo_layout != "separate":
+        raise UsageError("--info-topic names one calibration, and --stereo-layout needs two. Leave --info-topic out.")
     if not _is_batch(arguments):
         return [first]
     jobs: dict[Path, Job] = {}

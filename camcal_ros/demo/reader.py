@@ -26,6 +26,8 @@ def listen(namespace: str, frames: int, timeout_s: float, is_alive: Callable[[],
     heard: dict[str, list[Heard]] = {topic: [] for topic in _TOPICS if message_type(OUTPUT_TYPES[topic])}
 
     def hear(topic: str, data: bytes) -> None:
+        if not data:  # Fast DDS may hand a new subscription an empty sample
+            return
         if not all(heard.values()):
             heard[topic].clear()
         heard[topic].append(Heard(time.time_ns(), data))

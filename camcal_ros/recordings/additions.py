@@ -73,7 +73,8 @@ class Additions(ABC):
             self.channels.update(channels_for(found, model, self._job, self._recorded))
             if keeps_its_pixels(found, model) and not self._job.outputs:
                 notes.append(f"{found.name} is rectified already: its pixels are left, and its calibrations are added.")
-            camera.restamped(0, self.channels, now)  # tries the refit, and reports the calibration's warnings
+            # Tries the refit, and reports the calibration's warnings: for one of a pair, those that it has there.
+            camera.info_messages(model, 0, self.channels, model.has_image_in(self.channels), now)
         needs_pixels = any(channel.schema_name in IMAGE_TYPES for channel in self.channels.values())
         for found in self.found:
             headers_only = not (needs_pixels or found.file)
@@ -108,7 +109,7 @@ class Additions(ABC):
         return [task for topic, reader in self._readers.items() for task in self._tasks(topic, reader.flush())]
 
     def skip(self, record: Record, error: CamcalError) -> None:
-        """For a record that does not match its type."""
+        """For a record that gives no picture."""
         for found, camera in self._each():
             if record.channel.absolute_topic == found.images.topic:
                 with camera.health.dropping(seconds(record), CamcalError):

@@ -1,6 +1,7 @@
 """What `camcal check` and `camcal convert` want of a recording."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,12 +34,17 @@ class RecordedCamera:
 
 
 def inspect_recording(
-    path: Path, settings: Settings, progress: Progress
+    path: Path,
+    settings: Settings,
+    progress: Progress,
+    topics: Sequence[str] = (),
+    info_topics: Mapping[str, str] | None = None,
 ) -> tuple[list[RecordedCamera], list[str], list[str]]:
     """Its cameras, notes on what was passed over, and its damage."""
     with open_recording(path) as recording:
-        found = survey(recording, deep=True, progress=progress)
-    result = find_cameras(found, settings, [settings.camera] if settings.camera else (), without_images=True)
+        found = survey(recording, settings.encoding, deep=True, progress=progress)
+    chosen = [*topics, settings.camera] if settings.camera else topics
+    result = find_cameras(found, settings, chosen, without_images=True, info_topics=info_topics)
     result.notes += found.unread.values()
     if not result.cameras:
         why = " ".join(result.notes + result.doubts) or "It has no image topic."
@@ -69,7 +75,7 @@ def _inspect(camera: BagCamera, track: CalibrationTrack, settings: Settings, is_
             if found.calibration is None:
                 raise CamcalError(" ".join(found.problems.values()))
             warnings = {**found.problems, **warnings}
-            for_image(found.calibration, (width, height), rescale=False)
+            for_image(found.calibration, (width, height), rescale=settings.rescale_calibration)
         except CamcalError as error:
             reason = reason_of(error, "unusable calibration")
             unfit[reason] += 1

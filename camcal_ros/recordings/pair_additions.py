@@ -1,5 +1,6 @@
 """What `camcal bag` adds for a stereo pair."""
 
+from dataclasses import replace
 from functools import partial
 from os.path import commonpath
 
@@ -26,11 +27,17 @@ class PairAdditions(Additions):
         shared = commonpath([camera.namespace or "/" for camera in found])
         rect = under(join(job.prefix, shared), job.settings.rect_namespace)
         topics = [side_topics(job.prefix + one.namespace, rect, one.namespace.removeprefix(shared)) for one in found]
+        if found[LEFT].is_rectified and not job.settings.rotate_deg:
+            # The recorded pictures are the rectified ones, so the calibrations must name their frames, not new ones.
+            job = replace(job, settings=job.settings.updated({"publish_tf": False}))
         super().__init__(found, topics, job, survey)
         self._pair = StereoPair[RecordedImage](*self._cameras)
 
     def transforms(self, now: float | None = None) -> list[Transform]:
-        return self._pair.transforms(max(map(first_time, self.found)) if now is None else now)
+        now = max(map(first_time, self.found)) if now is None else now
+        if self._job.settings.publish_tf:
+            return self._pair.transforms(now)
+        return [transform for camera in self._cameras for transform in camera.transforms(now)]
 
     def finish(self) -> dict[str, Tally]:
         self._pair.finish()
@@ -55,11 +62,13 @@ class PairAdditions(Additions):
         return [partial(self._rectify, each, pair[each], pair[LEFT].header.stamp_ns) for each in SIDES] if pair else []
 
     def _rectify_both_eyes(self, image: RecordedImage) -> list[Record | VideoRecord]:
-        health, stamp_ns = self._cameras[LEFT].health, image.header.stamp_ns
-        with health.dropping(seconds(image.record), CamcalError):
-            left, right = split_eyes(image.decode(self._job.settings.encoding), self._job.settings.stereo_layout)
-            return self._rectify(LEFT, image, stamp_ns, left) + self._rectify(RIGHT, image, stamp_ns, right)
-        return []
+        settings, stamp_ns = self._job.settings, image.header.stamp_ns
+        try:
+            left, right = split_eyes(image.decode(settings.encoding), settings.stereo_layout)
+        except CamcalError as error:
+            self.skip(image.record, error)
+            return []
+        return self._rectify(LEFT, image, stamp_ns, left) + self._rectify(RIGHT, image, stamp_ns, right)
 
     def _rectify(
         self, side: int, image: RecordedImage, stamp_ns: int, eye: Frame | None = None

@@ -12,6 +12,7 @@ from camcal_ros.common.errors import CamcalError, FrameError, MissingExtraError
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.encodings import Encoding
 from camcal_ros.imaging.frame import Frame
+from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.decoders import CALIBRATION_DECODERS, IMAGE_TYPES, Data, ImageReader, IncomingImage
 from camcal_ros.messages.header import Header
 from camcal_ros.messages.tf import TF_TYPE, decode_transforms
@@ -22,8 +23,10 @@ from camcal_ros.recordings.to_ros2 import Conversion, conversion_for
 Progress = Callable[[float], None]
 
 TF_STATIC = "/tf_static"
-# Of /tf only the names of the frames matter, so most of its messages need no decoding.
-_TF_SAMPLING = 64
+# Of /tf only the names of the frames matter, so most of its messages need no decoding. The same holds for images that
+# must be converted to be read. A prime does not fall into step with publishers that take turns.
+_SAMPLING = 61
+_MAX_IMAGE_FRAMES = 32
 
 
 def seconds(record: Record) -> float:
@@ -78,9 +81,10 @@ class ImageTrack:
     first: tuple[Header, Frame] | None = None
     damaged: Counter[str] = field(default_factory=Counter)
     first_error: str = ""
+    # The frames that its images name, numbered. More than one means several cameras.
+    frame_ids: dict[str, int] = field(default_factory=dict)
     # From a deep survey: each frame's stamp, time of recording, width, height, and place in `frame_ids`.
     frames: "array[int]" = field(default_factory=lambda: array("q"))
-    frame_ids: dict[str, int] = field(default_factory=dict)
 
     @property
     def frame_id(self) -> str:
@@ -184,6 +188,11 @@ class _ImageSurvey:
                 self._look_at(track, self._readers[topic].take(convert(record.data)))
             except FrameError as error:
                 track.add_damaged(error)
+        elif len(track.frame_ids) < _MAX_IMAGE_FRAMES and (
+            record.channel.message_encoding == "cdr" or _is_sampled(track.count)
+        ):
+            with suppress(FrameError):  # counted when it is worked on
+                track.frame_ids.setdefault(Header.read(Reader(convert(record.data))).frame_id, len(track.frame_ids))
 
     def finish(self) -> None:
         for topic, reader in self._readers.items():
@@ -198,9 +207,13 @@ class _ImageSurvey:
                 track.add_damaged(error)
                 continue
             track.first = track.first or (header, frame)
+            place = track.frame_ids.setdefault(header.frame_id, len(track.frame_ids))
             if self._deep:
-                place = track.frame_ids.setdefault(header.frame_id, len(track.frame_ids))
                 track.frames.extend((header.stamp_ns, self._log_time % 2**63, *frame.size, place))
+
+
+def _is_sampled(count: int) -> bool:
+    return count <= _SAMPLING or count % _SAMPLING == 0
 
 
 def _look_at_transforms(record: Record, convert: Conversion, found: Survey, lengths: Counter[int]) -> None:
@@ -209,5 +222,5 @@ def _look_at_transforms(record: Record, convert: Conversion, found: Survey, leng
             found.tf = found.tf.adding(decode_transforms(convert(record.data)))
             return
         lengths[len(record.data)] += 1
-        if (seen := lengths[len(record.data)]) <= _TF_SAMPLING or seen % _TF_SAMPLING == 0:
+        if _is_sampled(lengths[len(record.data)]):
             found.tf.moving.update({one.child: one.parent for one in decode_transforms(convert(record.data))})
