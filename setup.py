@@ -57,7 +57,7 @@ setup(
         (f"share/{NAME}/config", glob("config/*")),
     ],
     install_requires=["numpy>=1.21", "opencv-python-headless>=4.5", "PyYAML>=5.4"],
-    extras_require={**EXTRAS, "ros": ROS, "test": ["pytest"]},
+    extras_require={**EXTRAS, "ros": ROS, "test": ["pytest", "scipy"]},
     entry_points={
         "console_scripts": [
             f"camcal = {NAME}.cli.main:main",
