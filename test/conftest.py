@@ -1,4 +1,6 @@
 import os
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -7,6 +9,8 @@ from camcal_ros.nodes.ros.dds_profile import loopback_environment
 
 # Before any test starts ROS: loopback only, in a domain of this run's own.
 os.environ.update(loopback_environment(30 + os.getpid() % 70))
+# Humble's pytest, 6.2.5, lacks the option `pythonpath`.
+sys.path.insert(0, str(Path(__file__).parent))
 pytest.register_assert_rewrite("support")
 
 

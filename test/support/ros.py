@@ -9,7 +9,6 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
-from pathlib import Path
 
 import cv2
 import numpy as np
@@ -59,6 +58,11 @@ def image_message(pixels, encoding="mono8", frame_id="optical"):
 def pixels_of(image):
     dtype = {"mono16": "u2", "16UC1": "u2", "32FC1": "f4"}.get(image.encoding, "u1")
     return np.frombuffer(image.data, dtype).reshape(image.height, image.width, -1).squeeze()
+
+
+def executable_command(name):
+    """Not by its path, which differs between pip and colcon. .ci/installs runs the installed executables."""
+    return [sys.executable, "-c", f"from camcal_ros.nodes.main import {name} as main; raise SystemExit(main())"]
 
 
 class Running:
@@ -115,7 +119,7 @@ class Graph:
         words += [
             word for name, value in parameters.items() for word in ("-p", f"{name}:={json.dumps(value, default=str)}")
         ]
-        return self.run([str(Path(sys.executable).with_name(executable)), "--ros-args", *words], environment)
+        return self.run([*executable_command(executable), "--ros-args", *words], environment)
 
     @contextmanager
     def running(self, class_name, remap=(), **parameters):
