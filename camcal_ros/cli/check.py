@@ -12,6 +12,7 @@ import numpy as np
 from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import UsageError, add_force, add_settings, settings_from
 from camcal_ros.cli.plot import plot
+from camcal_ros.cli.topic_flags import add_topic_flags, info_topics_from
 from camcal_ros.common.files import refuse_existing, refuse_inputs, write_atomically
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.formats.urls import resolve_url
@@ -26,6 +27,8 @@ from camcal_ros.recordings.layouts import save_layout
 from camcal_ros.recordings.source import is_recording
 from camcal_ros.settings import FILE_SETTINGS, Settings
 
+# What the advice on a recording's images names.
+_IMAGE_SETTINGS = ("encoding", "rescale_calibration")
 _MAX_PLOTTED = 4
 _MAX_KEYS_SHOWN = 60
 
@@ -37,8 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.add_argument("--plot", metavar="FILE.png", type=Path, help="draw the distortion and the valid region")
     parser.add_argument("--layout", metavar="FILE.json", type=Path, help="save a Foxglove layout for a recording")
+    add_topic_flags(parser)
     add_force(parser)
-    add_settings(parser, FILE_SETTINGS)
+    add_settings(parser, (*FILE_SETTINGS, *_IMAGE_SETTINGS))
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -51,7 +55,12 @@ def run(arguments: argparse.Namespace) -> int:
             raise UsageError(f"--layout needs the topics of a recording, and {path} is none.")
         refuse_inputs([arguments.layout], [path])
         refuse_existing(arguments.layout, arguments.force)
-    cameras, report = (_of_recording if is_recording(path) else _of_file)(path, settings_from(arguments))
+    if is_recording(path):
+        cameras, report = _of_recording(path, arguments)
+    elif arguments.topic or arguments.info_topic or any(getattr(arguments, name) for name in _IMAGE_SETTINGS):
+        raise UsageError("--topic, --info-topic, --encoding and --rescale-calibration are for recordings only.")
+    else:
+        cameras, report = _of_file(path, settings_from(arguments))
     report["ok"] = not any(part["warnings"] for part in (report, *report["cameras"]))
     if arguments.plot:
         if len(cameras) > _MAX_PLOTTED:
@@ -82,9 +91,10 @@ def _of_file(path: Path, settings: Settings) -> tuple[list[Calibration], dict[st
     return cameras, report
 
 
-def _of_recording(path: Path, settings: Settings) -> tuple[list[Calibration], dict[str, Any]]:
+def _of_recording(path: Path, arguments: argparse.Namespace) -> tuple[list[Calibration], dict[str, Any]]:
+    settings, info_topics = settings_from(arguments), info_topics_from(arguments)
     with progress(f"Reading {path.name}") as advance:
-        cameras, notes, damage = inspect_recording(path, settings, advance)
+        cameras, notes, damage = inspect_recording(path, settings, advance, arguments.topic, info_topics)
     entries = [{**camera.facts, **_facts(camera.calibration, camera.warnings)} for camera in cameras]
     report = {"source": str(path), "format": "recording", "cameras": entries, "warnings": damage, "notes": notes}
     return [camera.calibration for camera in cameras], report
