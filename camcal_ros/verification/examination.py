@@ -15,11 +15,11 @@ from camcal_ros.verification.board_pair import Size, judge_scale, match_corners,
 from camcal_ros.verification.grey import thumbnail
 from camcal_ros.verification.history import History, Moment, Sample
 from camcal_ros.verification.limits import Limits
-from camcal_ros.verification.matching import Matches, find_matches, joined
+from camcal_ros.verification.matching import Matches, joined
 from camcal_ros.verification.pair_view import LEFT, PairView
 from camcal_ros.verification.reprojection import BoardView, fit_board
 from camcal_ros.verification.results import Overlay, Result
-from camcal_ros.verification.rows import check_rows, row_errors
+from camcal_ros.verification.rows import check_rows, match_either_way, row_errors
 from camcal_ros.verification.verdict import Finding, Verdict
 
 _NO_FRAMES = Finding(Verdict.CANNOT_TELL, "no frame could be used. See the warnings above.")
@@ -96,7 +96,7 @@ class PairExamination:
 
     def add(self, left: Shot, right: Shot) -> None:
         view, sizes = self._view_of(left.camera, right.camera), []
-        matches = find_matches(view, left.grey, right.grey)
+        matches = match_either_way(view, left.grey, right.grey)
         if self._board:
             in_left, in_right = self._sides[0].add(left), self._sides[1].add(right)
             if in_left and in_right and not np.array_equal(in_left.pixels, in_right.pixels):

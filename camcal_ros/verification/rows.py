@@ -8,7 +8,7 @@ import numpy as np
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.verification.fitting import SmoothFit, fit_robustly, monomials
 from camcal_ros.verification.limits import Limits
-from camcal_ros.verification.matching import Matches
+from camcal_ros.verification.matching import Matches, find_matches
 from camcal_ros.verification.pair_view import LEFT, RIGHT, PairView
 from camcal_ros.verification.verdict import Finding, Verdict
 
@@ -62,6 +62,16 @@ def check_rows(view: PairView, matches: Matches, limits: Limits) -> RowCheck:
         "Exchange the cables, the topics or the calibration files."
     )
     return RowCheck(Finding(Verdict.DOES_NOT_FIT, reason), limit_px, check.matches, check.error, is_swapped=True)
+
+
+def match_either_way(view: PairView, left_grey: Array, right_grey: Array) -> Matches:
+    """Swapped pictures go through each other's calibration, and may then match too poorly to show it."""
+    matches = find_matches(view, left_grey, right_grey)
+    check = check_rows(view, matches, Limits())
+    if check.finding.verdict is Verdict.FITS or check.is_swapped or left_grey.shape != right_grey.shape:
+        return matches
+    other_way = _exchanged(view, find_matches(view, right_grey, left_grey))
+    return other_way if check_rows(view, other_way, Limits()).is_swapped else matches
 
 
 def row_errors(view: PairView, matches: Matches) -> Array:

@@ -93,6 +93,15 @@ def test_a_mistake_gets_one_clear_line(camcal, rig, words, status, text):
     assert text in run.err
 
 
+def test_swapped_photographs_are_named_also_where_they_are_blurred_and_mostly_board(camcal, tmp_path):
+    folder = data("photos/stereo")
+    for side in ("left", "right"):
+        cv2.imwrite(
+            str(tmp_path / f"{side}.png"), cv2.GaussianBlur(cv2.imread(str(folder / f"{side}05.jpg")), (0, 0), 1)
+        )
+    assert "are swapped" in camcal("verify", folder, tmp_path / "right.png", "--right", tmp_path / "left.png").out
+
+
 def test_the_photographs_fit_their_calibration_and_not_half_its_distortion(camcal, tmp_path):
     folder = data("photos/stereo")
     left, right = (sorted(folder.glob(f"{side}*.jpg")) for side in ("left", "right"))
