@@ -36,4 +36,11 @@ def make_publisher(node: Node, kind: Any, name: str, depth: int, latched: bool =
 def make_raw_subscription(node: Node, kind: Any, name: str, qos: QoSProfile, callback: Callable[[Any], None]) -> Any:
     """The callback gets serialized messages."""
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
-    return node.create_subscription(kind, name, callback, qos, event_callbacks=events, raw=True)
+
+    def receive(data: Any) -> None:
+        # A new reliable reader may catch a part of a large message that was sent before it was matched. Fast DDS
+        # discards that part, and still hands it over, as a message of no bytes.
+        if data:
+            callback(data)
+
+    return node.create_subscription(kind, name, receive, qos, event_callbacks=events, raw=True)
