@@ -20,6 +20,8 @@ from camcal_ros.nodes.ros.qos import make_raw_subscription, profile
 _POLICIES: dict[str, Any] = {"reliability": ReliabilityPolicy, "durability": DurabilityPolicy, "history": HistoryPolicy}
 # How long an outdated subscription stays beside its successor, which needs a moment to be matched.
 _OVERLAP_S = 1.0
+# Listing publishers is dear, and counting them cheap. One that takes another's place at once is seen this late.
+_LIST_PERIOD_S = 0.5
 
 # Whether a subscription is reliable, and whether it is transient-local.
 _Kind = tuple[bool, bool]
@@ -53,6 +55,7 @@ class Subscription:
             raise CamcalError(f"The message type {type_name} is not installed. {how_to_get(type_name)}")
         self.topic = node.resolve_topic_name(name)
         self._publishers: list[Any] = []
+        self._listed, self._listed_at = 0, -1e9
         self.received = 0
         self._open: dict[_Kind, _Open] = {}
         self._overrides = self._declare_overrides()
@@ -67,8 +70,11 @@ class Subscription:
         return bool(self._publishers)
 
     def find_publishers(self) -> bool:
-        everyone = self._node.get_publishers_info_by_topic(self._name)
-        self._publishers = [info for info in everyone if info.topic_type == self._type_name]
+        now = time.monotonic()
+        if now - self._listed_at > _LIST_PERIOD_S or self._node.count_publishers(self.topic) != self._listed:
+            everyone = self._node.get_publishers_info_by_topic(self._name)
+            self._listed, self._listed_at = len(everyone), now
+            self._publishers = [info for info in everyone if info.topic_type == self._type_name]
         return self.has_publishers
 
     def why_absent(self) -> str:
