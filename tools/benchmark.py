@@ -16,7 +16,6 @@ from typing import Any
 import cv2
 
 from bench import bags, nodes, rectify, soak, streams, surround, warp
-from bench.cases import CASES
 from camcal_ros.imaging.warp import engine
 
 Row = dict[str, Any]
@@ -30,12 +29,11 @@ def main() -> int:
         metavar="PART",
         help="nodes, warp, table (these by default), rectify, outputs, jpeg, roi, soak, memory, bag, surround",
     )
-    parser.add_argument("--case", action="append", choices=CASES, help="only this case of `nodes`; can be repeated")
-    parser.add_argument("--frames", type=int, default=200, help="for each contender of `nodes`; default 200")
+    nodes.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     arguments = parser.parse_args()
     parts: dict[str, Callable[[], list[Row]]] = {
-        "nodes": lambda: nodes.measure(arguments.case or list(CASES), arguments.frames),
+        "nodes": lambda: nodes.measure(arguments.case, arguments.frames, arguments.peer, arguments.checkout),
         "warp": warp.measure_warp,
         "table": warp.measure_table,
         "rectify": rectify.measure,

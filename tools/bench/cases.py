@@ -1,4 +1,4 @@
-"""What is sent. This also runs under the system's Python, for ROS 1, so it needs numpy alone."""
+"""The cameras that the benchmark uses, and what they send."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +11,8 @@ IDENTITY = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
 
 @dataclass(frozen=True)
 class Case:
+    """A camera with a mild plumb_bob lens, or a pair of them."""
+
     width: int
     height: int
     encoding: str

@@ -15,8 +15,7 @@ INLINE void pack_channels(Planes from, int left, int right, uint8_t *out, int wi
 CLONED void pack_line(Planes from, int width, uint8_t *out) {
   int done = 0;
 #ifdef WITH_AVX2
-  if (from.count == 3 && !from.wide && __builtin_cpu_supports("avx2"))
-    done = pack_three_avx2(from.start, from.pitch, width, out);
+  done = pack_avx2(from, width, out);
 #endif
   if (from.wide)
     pack_channels(from, done, width, out, 1);
@@ -37,7 +36,7 @@ CLONED void grey_line(Planes from, int width, int red_first, uint8_t *out) {
   const uint8_t *red = red_first ? first : last, *blue = red_first ? last : first;
   int done = 0;
 #ifdef WITH_AVX2
-  if (!from.wide && __builtin_cpu_supports("avx2")) done = grey_three_avx2(red, green, blue, width, out);
+  if (!from.wide && __builtin_cpu_supports("avx2")) done = grey_avx2(red, green, blue, width, out);
 #endif
   if (from.wide)
     weigh(red, green, blue, done, width, out, 1);

@@ -63,7 +63,7 @@ INLINE void plan_group(Plan *plan, Line line, int u, size_t g) {
   Group *group = plan->group + g;
   const int first = plan_half(line, u, plan->picture_width, group->corner, group->place);
   const int second = plan_half(line, u + HALF, plan->picture_width, group->corner + 1, group->place + HALF);
-  group->depth = (uint8_t)most(first, second);
+  group->depth = (uint8_t)(first || second ? most(most(first, second), SHALLOW) : BLANK);
   if (plan->weights) {
     memcpy(plan->weights[g].across, line.across + u, GROUP);
     memcpy(plan->weights[g].down, line.down + u, GROUP);

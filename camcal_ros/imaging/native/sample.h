@@ -46,8 +46,17 @@ TARGET INLINE Samples sample_channel(Places at, const Weights *weights, ptrdiff_
 
 enum { AHEAD = 32 };
 
-TARGET INLINE void sample_groups(const Plan *plan, int v, const uint8_t *const *rows, ptrdiff_t pitch, Planes to,
-                                 int channels, int wide, int nearest) {
+/* Stores come last, as each could be to anything, and what the channels share would be worked out again. */
+TARGET INLINE void sample_group(Places at, const Weights *weights, ptrdiff_t pitch, Planes to) {
+  Samples samples[4] = {0};
+#pragma GCC unroll 4
+  for (int c = 0; c < to.count; c++) samples[c] = sample_channel(at, weights, pitch, c, to.wide);
+#pragma GCC unroll 4
+  for (int c = 0; c < to.count; c++) store(samples[c], to.wide, to.start + c * to.pitch);
+}
+
+TARGET INLINE void sample_groups(const Plan *plan, int v, const Picture *picture, Planes to, int nearest) {
+  const Picture from = *picture;
   const int groups = plan->groups, width = plan->width;
   const size_t first = (size_t)v * groups;
   const Group *group = plan->group + first;
@@ -55,38 +64,36 @@ TARGET INLINE void sample_groups(const Plan *plan, int v, const uint8_t *const *
   if (!nearest && !line_weights) __builtin_unreachable();
   for (int g = 0; g < groups; g++, group++) {
     const Weights *weights = nearest ? NULL : line_weights + g;
-    uint8_t *restrict out = to.start + (start_of_group(g, width) << wide);
+    const Planes out = {to.start + (start_of_group(g, width) << to.wide), to.pitch, to.count, to.wide};
     prefetch(group, AHEAD * sizeof *group);
     if (weights) prefetch(weights, AHEAD * sizeof *weights);
-    if (channels == 1) prefetch(out, AHEAD * GROUP);
-    if (channels == 1 && !wide) prefetch(rows[group->corner[0].row + 4], group->corner[0].column);
-    if (group->depth == BLANK) {
-      for (int c = 0; c < channels; c++) memset(out + c * to.pitch, 0, GROUP << wide);
-    } else if (group->depth <= SHALLOW) {
-      const Places at = {group, NULL, rows, SHALLOW, nearest};
-#pragma GCC unroll 4
-      for (int c = 0; c < channels; c++) store(sample_channel(at, weights, pitch, c, wide), wide, out + c * to.pitch);
+    if (to.count == 1) prefetch(out.start, AHEAD * GROUP);
+    for (int at = 0; at < GROUP * to.count << to.wide && (to.count > 1 || to.wide); at += 64) {
+      prefetch(from.next_read, (size_t)g * from.read_step + at);
+      prefetch(from.next_written, (size_t)g * from.written_step + at);
+    }
+    if (to.count == 1 && !to.wide) prefetch(from.rows[group->corner[0].row + 4], group->corner[0].column);
+    if (__builtin_expect(group->depth == SHALLOW, 1)) {
+      sample_group((Places){group, NULL, from.rows, SHALLOW, nearest}, weights, from.pitch, out);
+    } else if (group->depth == BLANK) {
+      for (int c = 0; c < to.count; c++) memset(out.start + c * to.pitch, 0, GROUP << to.wide);
     } else {
-      const Places at = {group, plan->spot + (first + g) * GROUP, rows, group->depth, nearest};
-#pragma GCC unroll 1
-      for (int c = 0; c < channels; c++) store(sample_channel(at, weights, pitch, c, wide), wide, out + c * to.pitch);
+      sample_group((Places){group, plan->spot + (first + g) * GROUP, from.rows, group->depth, nearest}, weights, from.pitch, out);
     }
   }
 }
 
-TARGET INLINE void sample_channels(const Plan *plan, int v, const uint8_t *const *rows, ptrdiff_t pitch, Planes to,
-                                   int wide, int nearest) {
-  if (to.count == 1)
-    sample_groups(plan, v, rows, pitch, to, 1, wide, nearest);
-  else if (to.count == 3)
-    sample_groups(plan, v, rows, pitch, to, 3, wide, nearest);
-  else
-    sample_groups(plan, v, rows, pitch, to, least(to.count, 4), wide, nearest);
-}
+/* A function for each kind of image: inlined into one, they would have to share the registers. */
+#define SAMPLER(name, channels, wide)                                                                     \
+  TARGET static inline void name(const Plan *plan, int v, const Picture *picture, Planes to) { \
+    const Planes known = {to.start, to.pitch, channels, wide};                                            \
+    plan->weights ? sample_groups(plan, v, picture, known, 0) : sample_groups(plan, v, picture, known, 1); \
+  }
+SAMPLER(one_byte, 1, 0) SAMPLER(two_bytes, 2, 0) SAMPLER(three_bytes, 3, 0) SAMPLER(four_bytes, 4, 0)
+SAMPLER(one_word, 1, 1) SAMPLER(two_words, 2, 1) SAMPLER(three_words, 3, 1) SAMPLER(four_words, 4, 1)
 
-TARGET INLINE void sample_line(const Plan *plan, int v, const uint8_t *const *rows, ptrdiff_t pitch, Planes to) {
-  if (!to.wide && plan->weights) sample_channels(plan, v, rows, pitch, to, 0, 0);
-  if (!to.wide && !plan->weights) sample_channels(plan, v, rows, pitch, to, 0, 1);
-  if (to.wide && plan->weights) sample_channels(plan, v, rows, pitch, to, 1, 0);
-  if (to.wide && !plan->weights) sample_channels(plan, v, rows, pitch, to, 1, 1);
+INLINE void sample_line(const Plan *plan, int v, const Picture *picture, Planes to) {
+  SampleLine *const samplers[2][4] = {{one_byte, two_bytes, three_bytes, four_bytes},
+                                      {one_word, two_words, three_words, four_words}};
+  samplers[to.wide][to.count - 1](plan, v, picture, to);
 }

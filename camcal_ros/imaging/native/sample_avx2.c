@@ -86,7 +86,7 @@ AVX2 INLINE void store(Samples samples, int wide, uint8_t *out) {
                      _mm_packus_epi16(_mm256_castsi256_si128(samples), _mm256_extracti128_si256(samples, 1)));
 }
 
-AVX2 void sample_line_avx2(const Plan *plan, int v, const uint8_t *const *rows, ptrdiff_t pitch, Planes to) {
-  sample_line(plan, v, rows, pitch, to);
+AVX2 void sample_line_avx2(const Plan *plan, int v, const Picture *picture, Planes to) {
+  sample_line(plan, v, picture, to);
 }
 #endif

@@ -84,7 +84,7 @@ INLINE void store(Samples samples, int wide, uint8_t *out) {
   }
 }
 
-void sample_line_neon(const Plan *plan, int v, const uint8_t *const *rows, ptrdiff_t pitch, Planes to) {
-  sample_line(plan, v, rows, pitch, to);
+void sample_line_neon(const Plan *plan, int v, const Picture *picture, Planes to) {
+  sample_line(plan, v, picture, to);
 }
 #endif

@@ -50,6 +50,6 @@ INLINE Samples blend_words(Pairs low, Pairs high, const Weights *weights) {
 
 INLINE void store(Samples samples, int wide, uint8_t *out) { EACH(i, 0, GROUP) put(out, i, wide, samples.value[i]); }
 
-void sample_line_plain(const Plan *plan, int v, const uint8_t *const *rows, ptrdiff_t pitch, Planes to) {
-  sample_groups(plan, v, rows, pitch, to, to.count, to.wide, !plan->weights);
+void sample_line_plain(const Plan *plan, int v, const Picture *picture, Planes to) {
+  sample_groups(plan, v, picture, to, !plan->weights);
 }

@@ -43,6 +43,7 @@ INLINE void put(uint8_t *row, ptrdiff_t i, int wide, int value) {
 /* Large images wait for memory, not arithmetic. A prefetch never faults, so its address may lie outside. */
 INLINE void prefetch(const void *start, size_t bytes) { __builtin_prefetch((const void *)((uintptr_t)start + bytes)); }
 
+INLINE int is_bayer(const Source *source) { return source->format >= RGGB && source->format <= BGGR; }
 INLINE int is_yuv(const Source *source) { return source->format >= YUYV; }
 
 /* One row of an image, with its channels `pitch` bytes apart. */
@@ -111,20 +112,30 @@ void mean_row(const void *sums, int count, int wide, int across, int down, uint8
 /* 16-bit samples are sampled as a plane of low bytes and a plane of high ones, with the shuffles that 8 bits use. */
 void split_row(const uint8_t *row, int count, uint8_t *low, uint8_t *high);
 
-/* Output line v. Byte plane p of the picture's row y is at rows[y] + p * pitch, and SIDE spare rows follow the last. */
-typedef void SampleLine(const Plan *plan, int v, const uint8_t *const *rows, ptrdiff_t pitch, Planes to);
+/* The picture as the samplers find it. Byte plane p of row y is at rows[y] + p * pitch; SIDE spare rows follow. */
+typedef struct {
+  const uint8_t *const *rows;
+  ptrdiff_t pitch;
+  /* What will be read and written after this line, and its bytes for each group. Sampling keeps the processor busy
+     and the other stages wait for memory, so sampling fetches it for them. */
+  const uint8_t *next_read, *next_written;
+  int read_step, written_step;
+} Picture;
+
+/* Output line v. */
+typedef void SampleLine(const Plan *plan, int v, const Picture *picture, Planes to);
 SampleLine sample_line_plain, sample_line_avx2, sample_line_neon;
 
 /* The same for the nearest of 32-bit floats, which are border as NaN. */
-void pick_line(const Plan *plan, int v, const uint8_t *const *rows, uint8_t *out);
+void pick_line(const Plan *plan, int v, const uint8_t *const *rows, ptrdiff_t stride, uint8_t *out);
 
 void pack_line(Planes from, int width, uint8_t *out);
 enum { RED = 9798, GREEN = 19235, BLUE = 3735 }; /* OpenCV's shares of grey, in 15 bits */
 void grey_line(Planes from, int width, int red_first, uint8_t *out);
 
 /* Where the compiler's own AVX2 is slow. Each does whole blocks of 8-bit pixels, and returns how many pixels that is. */
-int unpack_three_avx2(const uint8_t *row, int count, uint8_t *planes, ptrdiff_t pitch);
-int pack_three_avx2(const uint8_t *planes, ptrdiff_t pitch, int count, uint8_t *out);
-int grey_three_avx2(const uint8_t *red, const uint8_t *green, const uint8_t *blue, int count, uint8_t *out);
+int unpack_avx2(const uint8_t *row, int count, Planes to);
+int pack_avx2(Planes from, int count, uint8_t *out);
+int grey_avx2(const uint8_t *red, const uint8_t *green, const uint8_t *blue, int count, uint8_t *out);
 
 #endif

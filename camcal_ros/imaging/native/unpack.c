@@ -17,7 +17,7 @@ INLINE void unpack_channels(const uint8_t *row, int left, int right, Planes to, 
 /* `own` is the colour that this row has beside green, in the columns of `parity`; `other` is the one that it lacks.
    A mean of four is made of means of two, less what they rounded up twice, so that it needs no wider type. */
 #define DEMOSAIC(name, T)                                                                                   \
-  INLINE T name##_mean(T a, T b) { return (T)((a + b + 1) >> 1); }                                          \
+  INLINE T name##_mean(T a, T b) { return (T)(sizeof(T) == 1 ? (a + b + 1) >> 1 : (a | b) - ((a ^ b) >> 1)); } \
   INLINE T name##_four(T a, T b, T c, T d) {                                                                \
     const T ab = name##_mean(a, b), cd = name##_mean(c, d);                                                 \
     return (T)(name##_mean(ab, cd) - (((a ^ b) | (c ^ d)) & (ab ^ cd) & 1));                                \
@@ -59,17 +59,19 @@ INLINE void unpack_bayer(const Source *s, int y, int left, int right, Planes to)
   }
 }
 
-/* ---- YUV: BT.601 with video range, as in OpenCV. Sums are in 32nds of a level, which fit 16 bits. ---- */
+/* ---- YUV: BT.601 with video range, as in OpenCV. Samples are in the top of 16 bits, and sums in 32nds. ---- */
 
-#define TIMES(sample, factor) ((int16_t)(((uint32_t)(uint16_t)((sample) << 8) * (uint16_t)((factor) * 8192 + 0.5)) >> 16))
+#define TIMES(sample, factor) ((int16_t)(((uint32_t)(uint16_t)(sample) * (uint16_t)((factor) * 8192 + 0.5)) >> 16))
+enum { BLACK = 16 << 8, NEUTRAL = 128 << 8 };
 
-INLINE int16_t brightness(uint8_t y) { return (int16_t)(TIMES(y > 16 ? y : 16, 1.164) - TIMES(16, 1.164) + 16); }
+INLINE uint16_t low_byte(uint16_t word) { return (uint16_t)(word << 8); }
+INLINE uint16_t high_byte(uint16_t word) { return word & 0xFF00; }
+INLINE int16_t smaller(int16_t a, int16_t b) { return a < b ? a : b; }
+INLINE int16_t larger(int16_t a, int16_t b) { return a > b ? a : b; }
 
-INLINE uint16_t level(int16_t sum) {
-  sum = (int16_t)(sum >> 5);
-  sum = sum > 0 ? sum : 0;
-  return (uint16_t)(sum < 255 ? sum : 255);
-}
+/* With half a level more, for rounding. */
+INLINE int16_t brightness(uint16_t y) { return larger((int16_t)(TIMES(y, 1.164) - TIMES(BLACK, 1.164) + 16), 16); }
+INLINE uint16_t level(int16_t sum) { return (uint16_t)smaller(larger((int16_t)(sum >> 5), 0), 255); }
 
 /* Two pixels at a time, as the bytes of one 16-bit word, so that nothing needs shuffling. */
 INLINE void put_pair(uint8_t *plane, ptrdiff_t pair, int16_t first, int16_t second, int16_t tint) {
@@ -88,16 +90,16 @@ INLINE void unpack_yuv(const uint8_t *row, const uint8_t *chroma, int left, int 
     const int is_planar = format >= NV12;
     const uint16_t a = word_at(row, is_planar ? pair : 2 * pair);
     const uint16_t b = is_planar ? word_at(chroma, pair) : word_at(row, 2 * pair + 1);
-    const uint8_t a0 = (uint8_t)a, a1 = (uint8_t)(a >> 8), b0 = (uint8_t)b, b1 = (uint8_t)(b >> 8);
+    const uint16_t a0 = low_byte(a), a1 = high_byte(a), b0 = low_byte(b), b1 = high_byte(b);
     const int16_t first = brightness(format == UYVY ? a1 : a0);
     const int16_t second = brightness(format == YUYV ? b0 : format == UYVY ? b1 : a1);
-    const uint8_t u = format == YUYV ? a1 : format == UYVY ? a0 : format == NV12 ? b0 : b1;
-    const uint8_t v = format == YUYV || format == NV12 ? b1 : b0;
-    put_pair(to.start, pair, first, second, is_grey ? 0 : (int16_t)(TIMES(u, 2.018) - TIMES(128, 2.018)));
+    const uint16_t u = format == YUYV ? a1 : format == UYVY ? a0 : format == NV12 ? b0 : b1;
+    const uint16_t v = format == YUYV || format == NV12 ? b1 : b0;
+    put_pair(to.start, pair, first, second, is_grey ? 0 : (int16_t)(TIMES(u, 2.018) - TIMES(NEUTRAL, 2.018)));
     if (is_grey) continue;
     put_pair(to.start + to.pitch, pair, first, second,
-             (int16_t)(TIMES(128, 0.391) + TIMES(128, 0.813) - TIMES(u, 0.391) - TIMES(v, 0.813)));
-    put_pair(to.start + 2 * to.pitch, pair, first, second, (int16_t)(TIMES(v, 1.596) - TIMES(128, 1.596)));
+             (int16_t)(TIMES(NEUTRAL, 0.391) + TIMES(NEUTRAL, 0.813) - TIMES(u, 0.391) - TIMES(v, 0.813)));
+    put_pair(to.start + 2 * to.pitch, pair, first, second, (int16_t)(TIMES(v, 1.596) - TIMES(NEUTRAL, 1.596)));
   }
 }
 
@@ -121,8 +123,7 @@ CLONED void unpack_row(const Source *source, int y, int left, int right, Planes 
     unpack_channels(row, left, right, to, 1);
   } else {
 #ifdef WITH_AVX2
-    if (to.count == 3 && __builtin_cpu_supports("avx2"))
-      left += unpack_three_avx2(row + 3 * left, right - left, to.start + left, to.pitch);
+    left += unpack_avx2(row + to.count * left, right - left, (Planes){to.start + left, to.pitch, to.count, 0});
 #endif
     unpack_channels(row, left, right, to, 0);
   }

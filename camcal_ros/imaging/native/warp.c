@@ -115,16 +115,21 @@ static int warp_lines(const Plan *plan, const Source *s, int channels, Target ta
   Room room;
   const int has_room = make_room(&room, plan, s, channels, first, end);
   SampleLine *sample_line = fastest_sampler();
+  const int block_bytes = s->across * s->channels * s->sample_bytes, first_read = plan->reads.left * block_bytes;
+  const int read_step = (plan->reads.right * block_bytes - first_read) / plan->groups;
   for (int v = first, y = 0; v < end && has_room; v++) {
     if (!room.is_in_place)
       for (y = most(y, plan->span[v].top); y < plan->span[v].bottom; y++) fill_row(&room, s, plan->reads, y);
     const size_t before = (size_t)v * plan->width * s->sample_bytes;
     uint8_t *colour = target.colour ? target.colour + before * channels : NULL;
     if (channels == 1) room.line.start = colour;
+    const uint8_t *next_read = s->pixels + least(most(s->top + y * s->down + is_bayer(s), 0), s->height - 1) * s->stride;
+    const Picture picture = {room.rows, room.pitch, next_read + first_read, colour ? colour : target.grey + before,
+                             read_step, GROUP * s->sample_bytes * (colour ? channels : 1)};
     if (s->sample_bytes == 4)
-      pick_line(plan, v, room.rows, colour);
+      pick_line(plan, v, room.rows, s->stride, colour);
     else
-      sample_line(plan, v, room.rows, room.pitch, room.line);
+      sample_line(plan, v, &picture, room.line);
     if (colour && channels > 1) pack_line(room.line, plan->width, colour);
     if (target.grey) grey_line(room.line, plan->width, target.red_first, target.grey + before);
   }

@@ -1,8 +1,4 @@
-/* Three 8-bit channels to planes, back, and to grey. The compiler finds NEON's instructions for that itself.
- *
- * Byte i of the three 16-byte parts of 16 pixels belongs to three different channels. So two blends bring a channel's
- * bytes together, and one shuffle sorts them. Each lane does 16 pixels.
- */
+/* 8-bit colours to planes, back, and to grey, with a lane for each 16 pixels. The compiler finds NEON's ways itself. */
 #include "stages.h"
 
 #ifdef WITH_AVX2
@@ -12,36 +8,34 @@
 
 AVX2 INLINE __m256i load(const uint8_t *bytes) { return _mm256_loadu_si256((const __m256i *)bytes); }
 
-/* Byte i from the first where i % 3 is 0, from the second where it is 1, and else from the third. */
+/* Byte i from the first where i % 3 is 0, from the second where it is 1, and else from the third. In the three parts
+   of 16 pixels, byte i is of three different channels: so this brings a channel together, and a shuffle sorts it. */
 AVX2 INLINE __m256i in_turn(__m256i first, __m256i second, __m256i third) {
   const __m256i two = _mm256_blendv_epi8(first, second, BOTH_LANES(0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0));
   return _mm256_blendv_epi8(two, third, BOTH_LANES(0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0));
 }
 
-AVX2 int unpack_three_avx2(const uint8_t *row, int count, uint8_t *planes, ptrdiff_t pitch) {
+AVX2 static void unpack_three(const uint8_t *row, int count, uint8_t *planes, ptrdiff_t pitch) {
   const __m256i order[3] = {BOTH_LANES(0, 3, 6, 9, 12, 15, 2, 5, 8, 11, 14, 1, 4, 7, 10, 13),
                             BOTH_LANES(1, 4, 7, 10, 13, 0, 3, 6, 9, 12, 15, 2, 5, 8, 11, 14),
                             BOTH_LANES(2, 5, 8, 11, 14, 1, 4, 7, 10, 13, 0, 3, 6, 9, 12, 15)};
   for (int x = 0; x + 32 <= count; x += 32) {
     const __m128i *from = (const __m128i *)(row + 3 * x);
     __m256i part[3];
-    prefetch(from, 1024), prefetch(from, 1024 + 64);
     for (int i = 0; i < 3; i++) part[i] = _mm256_set_m128i(_mm_loadu_si128(from + 3 + i), _mm_loadu_si128(from + i));
     for (int c = 0; c < 3; c++) {
       const __m256i channel = in_turn(part[c], part[(c + 2) % 3], part[(c + 1) % 3]);
       _mm256_storeu_si256((__m256i *)(planes + c * pitch + x), _mm256_shuffle_epi8(channel, order[c]));
     }
   }
-  return count / 32 * 32;
 }
 
-AVX2 int pack_three_avx2(const uint8_t *planes, ptrdiff_t pitch, int count, uint8_t *out) {
+AVX2 static void pack_three(const uint8_t *planes, ptrdiff_t pitch, int count, uint8_t *out) {
   const __m256i order[3] = {BOTH_LANES(0, 11, 6, 1, 12, 7, 2, 13, 8, 3, 14, 9, 4, 15, 10, 5),
                             BOTH_LANES(5, 0, 11, 6, 1, 12, 7, 2, 13, 8, 3, 14, 9, 4, 15, 10),
                             BOTH_LANES(10, 5, 0, 11, 6, 1, 12, 7, 2, 13, 8, 3, 14, 9, 4, 15)};
   for (int x = 0; x + 32 <= count; x += 32) {
     __m256i channel[3], part[3], *to = (__m256i *)(out + 3 * x);
-    prefetch(to, 1024), prefetch(to, 1024 + 64);
     for (int c = 0; c < 3; c++)
       channel[c] = _mm256_shuffle_epi8(load(planes + c * pitch + x), order[c]);
     for (int i = 0; i < 3; i++) part[i] = in_turn(channel[i], channel[(i + 1) % 3], channel[(i + 2) % 3]);
@@ -49,6 +43,47 @@ AVX2 int pack_three_avx2(const uint8_t *planes, ptrdiff_t pitch, int count, uint
     _mm256_storeu_si256(to + 1, _mm256_permute2x128_si256(part[2], part[0], 0x30));
     _mm256_storeu_si256(to + 2, _mm256_permute2x128_si256(part[1], part[2], 0x31));
   }
+}
+
+AVX2 static void unpack_four(const uint8_t *row, int count, uint8_t *planes, ptrdiff_t pitch) {
+  const __m256i order = BOTH_LANES(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15);
+  for (int x = 0; x + 32 <= count; x += 32) {
+    const __m128i *from = (const __m128i *)(row + 4 * x);
+    __m256i part[4];
+    for (int i = 0; i < 4; i++)
+      part[i] = _mm256_shuffle_epi8(_mm256_set_m128i(_mm_loadu_si128(from + 4 + i), _mm_loadu_si128(from + i)), order);
+    const __m256i first[] = {_mm256_unpacklo_epi32(part[0], part[1]), _mm256_unpackhi_epi32(part[0], part[1])};
+    const __m256i last[] = {_mm256_unpacklo_epi32(part[2], part[3]), _mm256_unpackhi_epi32(part[2], part[3])};
+    for (int i = 0; i < 2; i++) {
+      _mm256_storeu_si256((__m256i *)(planes + 2 * i * pitch + x), _mm256_unpacklo_epi64(first[i], last[i]));
+      _mm256_storeu_si256((__m256i *)(planes + (2 * i + 1) * pitch + x), _mm256_unpackhi_epi64(first[i], last[i]));
+    }
+  }
+}
+
+AVX2 static void pack_four(const uint8_t *planes, ptrdiff_t pitch, int count, uint8_t *out) {
+  for (int x = 0; x + 32 <= count; x += 32) {
+    __m256i channel[4], *to = (__m256i *)(out + 4 * x);
+    for (int c = 0; c < 4; c++) channel[c] = load(planes + c * pitch + x);
+    const __m256i first[] = {_mm256_unpacklo_epi8(channel[0], channel[1]), _mm256_unpackhi_epi8(channel[0], channel[1])};
+    const __m256i last[] = {_mm256_unpacklo_epi8(channel[2], channel[3]), _mm256_unpackhi_epi8(channel[2], channel[3])};
+    for (int i = 0; i < 2; i++) {
+      const __m256i low = _mm256_unpacklo_epi16(first[i], last[i]), high = _mm256_unpackhi_epi16(first[i], last[i]);
+      _mm256_storeu_si256(to + i, _mm256_permute2x128_si256(low, high, 0x20));
+      _mm256_storeu_si256(to + 2 + i, _mm256_permute2x128_si256(low, high, 0x31));
+    }
+  }
+}
+
+int unpack_avx2(const uint8_t *row, int count, Planes to) {
+  if (to.count < 3 || to.wide || !__builtin_cpu_supports("avx2")) return 0;
+  (to.count == 3 ? unpack_three : unpack_four)(row, count, to.start, to.pitch);
+  return count / 32 * 32;
+}
+
+int pack_avx2(Planes from, int count, uint8_t *out) {
+  if (from.count < 3 || from.wide || !__builtin_cpu_supports("avx2")) return 0;
+  (from.count == 3 ? pack_three : pack_four)(from.start, from.pitch, count, out);
   return count / 32 * 32;
 }
 
@@ -65,7 +100,7 @@ AVX2 INLINE __m256i weigh_eight(__m256i red_green, __m256i blue_one) {
                              weigh(_mm256_unpackhi_epi8(red_green, zero), _mm256_unpackhi_epi8(blue_one, zero)));
 }
 
-AVX2 int grey_three_avx2(const uint8_t *red, const uint8_t *green, const uint8_t *blue, int count, uint8_t *out) {
+AVX2 int grey_avx2(const uint8_t *red, const uint8_t *green, const uint8_t *blue, int count, uint8_t *out) {
   const __m256i one = _mm256_set1_epi8(1);
   for (int x = 0; x + 32 <= count; x += 32) {
     const __m256i r = load(red + x), g = load(green + x), b = load(blue + x);
