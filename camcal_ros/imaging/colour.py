@@ -35,19 +35,29 @@ def to_colour(frame: Frame, debayer: int, rows: slice) -> Array:
     return _convert(frame, debayer, top, bottom)[rows.start - top : rows.stop - top]
 
 
-def _convert(frame: Frame, debayer: int, top: int, bottom: int) -> Array:
+def write_colour(frame: Frame, debayer: int, out: Array) -> None:
+    """The whole frame in `frame.encoding.as_colour`, with no copy on the way."""
+    if frame.encoding.as_colour == frame.encoding:
+        out[...] = frame.pixels
+    else:
+        _convert(frame, debayer, 0, frame.size[1], out)
+
+
+def _convert(frame: Frame, debayer: int, top: int, bottom: int, out: Array | None = None) -> Array:
     name, pixels = frame.encoding.name, frame.pixels[top:bottom]
     colour: Array
     if frame.encoding.family == "bayer":
         method = _DEBAYER[1 if debayer_warning(frame.encoding, debayer) else debayer]
-        colour = cv2.cvtColor(pixels, getattr(cv2, f"COLOR_Bayer{_BAYER[name[6:10]]}2BGR{method}"))
+        colour = cv2.cvtColor(pixels, getattr(cv2, f"COLOR_Bayer{_BAYER[name[6:10]]}2BGR{method}"), out)
     elif frame.chroma is None:
-        colour = cv2.cvtColor(pixels, cv2.COLOR_YUV2BGR_UYVY if name in ("yuv422", "uyvy") else cv2.COLOR_YUV2BGR_YUY2)
+        code = cv2.COLOR_YUV2BGR_UYVY if name in ("yuv422", "uyvy") else cv2.COLOR_YUV2BGR_YUY2
+        colour = cv2.cvtColor(pixels, code, out)
     elif name == "nv24":
-        colour = cv2.transform(np.dstack([pixels, frame.chroma[top:bottom].reshape(len(pixels), -1, 2)]), _BGR_FROM_YUV)
+        planes = np.dstack([pixels, frame.chroma[top:bottom].reshape(len(pixels), -1, 2)])
+        colour = cv2.transform(planes, _BGR_FROM_YUV, out)
     else:
         planes = np.vstack([pixels, frame.chroma[top // 2 : bottom // 2]])
-        colour = cv2.cvtColor(planes, cv2.COLOR_YUV2BGR_NV12 if name == "nv12" else cv2.COLOR_YUV2BGR_NV21)
+        colour = cv2.cvtColor(planes, cv2.COLOR_YUV2BGR_NV12 if name == "nv12" else cv2.COLOR_YUV2BGR_NV21, out)
     return colour
 
 

@@ -1,6 +1,7 @@
 """ROS's image encodings."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -19,20 +20,20 @@ class Encoding:
     dtype: str
     channels: int
 
-    @property
+    @cached_property
     def bits(self) -> int:
         return np.dtype(self.dtype).itemsize * 8
 
-    @property
+    @cached_property
     def is_colour(self) -> bool:
         return self.as_grey != self.as_colour
 
-    @property
+    @cached_property
     def as_colour(self) -> "Encoding":
         """What the colour topics carry."""
         return ENCODINGS[f"bgr{self.bits}"] if self.family in ("bayer", "yuv422", "planar") else self
 
-    @property
+    @cached_property
     def as_grey(self) -> "Encoding":
         """What the mono topics carry. Channels that are not colours have no grey, and stay as they are."""
         colour = self.as_colour

@@ -10,6 +10,7 @@ from camcal_ros.geometry.arrays import Array
 from camcal_ros.imaging import codecs
 from camcal_ros.imaging.encodings import ENCODINGS, JPEG_AS_RAW, Encoding, encoding_named, means_jpeg
 from camcal_ros.imaging.image_files import starts_as_jpeg
+from camcal_ros.imaging.jpeg import Jpeg
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,43 @@ class Frame:
     @property
     def size(self) -> tuple[int, int]:
         return self.pixels.shape[1], self.pixels.shape[0]
+
+
+class JpegFrame(Frame):
+    """A frame that is decoded only when, and as far as, its pixels are needed. That raises FrameError for damage.
+
+    `encoding` has the file's number of channels, or one for its luma. `red_first` reverses OpenCV's order of colours.
+    """
+
+    def __init__(self, jpeg: Jpeg, encoding: Encoding, red_first: bool = False) -> None:
+        object.__setattr__(self, "encoding", encoding)
+        self._jpeg, self._red_first = jpeg, red_first
+        # Not a cached_property, which before Python 3.12 lets only one frame of the process decode at a time.
+        self._whole: Array | None = None
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self._jpeg.size
+
+    @property
+    def pixels(self) -> Array:
+        if self._whole is None:
+            self._whole = self._decode(self._jpeg, 1)
+        return self._whole
+
+    def luma(self) -> "JpegFrame":
+        """The grey that a colour JPEG stores, which is cheaper to decode; the frame itself where there is none."""
+        has_luma = self.encoding.channels == 3 and self._red_first == self.encoding.name.startswith("rgb")
+        return JpegFrame(self._jpeg, ENCODINGS["mono8"]) if has_luma else self
+
+    def decoded(self, reduction: int, rows: int) -> Frame:
+        """At least the first `rows` rows, shrunk by one of jpeg.REDUCTIONS."""
+        part = self._jpeg.first_rows(rows)
+        is_whole = reduction == 1 and (part is self._jpeg or self._whole is not None)
+        return Frame(self.encoding, self.pixels if is_whole else self._decode(part, reduction))
+
+    def _decode(self, jpeg: Jpeg, reduction: int) -> Array:
+        return jpeg.decode(self.encoding.channels == 3, self._red_first, reduction)
 
 
 def image_shape(encoding: Encoding, size: tuple[int, int]) -> tuple[int, ...]:
@@ -66,7 +104,8 @@ def _jpeg_as_raw(data: bytes | memoryview, encoding: Encoding) -> Frame:
         raise FrameError(
             "wrong encoding", "The encoding is given as jpeg, but the image is no JPEG. Leave encoding out."
         )
-    return frame_from_array(codecs.decode(bytes(data)))
+    jpeg = Jpeg.read(bytes(data))
+    return JpegFrame(jpeg, jpeg.encoding) if jpeg else frame_from_array(codecs.decode(bytes(data)))
 
 
 def _planar(data: bytes | memoryview, encoding: Encoding, width: int, height: int, step: int) -> Frame:

@@ -10,10 +10,9 @@ from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.rectification import Rectification, for_image, stretch_warning
 from camcal_ros.geometry.views import idle_settings
-from camcal_ros.imaging.colour import debayer_warning, is_yuv, luma_as_grey, to_colour, to_grey
+from camcal_ros.imaging.colour import debayer_warning, is_yuv, luma_as_grey, to_colour, to_grey, write_colour
 from camcal_ros.imaging.encodings import Encoding, encoding_named
-from camcal_ros.imaging.frame import Frame, image_shape
-from camcal_ros.imaging.jpeg import JpegFrame
+from camcal_ros.imaging.frame import Frame, JpegFrame, image_shape
 from camcal_ros.imaging.options import ImageOptions
 from camcal_ros.imaging.resampler import PlanarResampler, Resampler
 from camcal_ros.imaging.tables import WholeTables
@@ -122,8 +121,10 @@ class Pipeline:
             allocate(MONO, encoding.as_grey, frame.size)[...] = luma_as_grey(frame).pixels
             if COLOUR not in wanted:
                 return
-        colour = to_colour(frame, self.options.debayer, slice(0, frame.size[1]))
         if COLOUR in wanted:
-            allocate(COLOUR, encoding.as_colour, frame.size)[...] = colour
+            colour = allocate(COLOUR, encoding.as_colour, frame.size)
+            write_colour(frame, self.options.debayer, colour)
+        else:
+            colour = to_colour(frame, self.options.debayer, slice(0, frame.size[1]))
         if MONO in wanted and not is_yuv(encoding):
             to_grey(colour, encoding, allocate(MONO, encoding.as_grey, frame.size))

@@ -7,8 +7,8 @@ from camcal_ros.geometry.arrays import Array, inside
 from camcal_ros.geometry.rectification import Rectification
 from camcal_ros.imaging.blocks import Blocks, blocks_for
 from camcal_ros.imaging.encodings import ENCODINGS, Encoding
-from camcal_ros.imaging.frame import Frame
-from camcal_ros.imaging.jpeg import REDUCTIONS, JpegFrame
+from camcal_ros.imaging.frame import Frame, JpegFrame
+from camcal_ros.imaging.jpeg import REDUCTIONS
 from camcal_ros.imaging.options import ImageOptions
 from camcal_ros.imaging.routes import make_route
 from camcal_ros.imaging.tables import Table, WholeTables

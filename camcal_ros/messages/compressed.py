@@ -11,9 +11,9 @@ from camcal_ros.geometry.arrays import Array
 from camcal_ros.imaging import codecs
 from camcal_ros.imaging.colour import to_colour
 from camcal_ros.imaging.encodings import ENCODINGS, Encoding, find_encoding, means_jpeg
-from camcal_ros.imaging.frame import Frame, frame_from_array
+from camcal_ros.imaging.frame import Frame, JpegFrame, frame_from_array
 from camcal_ros.imaging.image_files import JPEG, PNG, TIFF, format_of
-from camcal_ros.imaging.jpeg import JpegFrame, JpegHeader
+from camcal_ros.imaging.jpeg import Jpeg
 from camcal_ros.imaging.rvl import decode_rvl
 from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.header import Header
@@ -59,11 +59,11 @@ def decompress(label: str, data: bytes, override: str = "") -> Frame:
     if "compresseddepth" in stated.words or (not format_of(data) and format_of(data[_DEPTH_HEADER.size :]) is PNG):
         return _decompress_depth(stated, data, override)
     override = "" if means_jpeg(override) else override
-    if not override and (header := JpegHeader.read(data)):
-        encoding = _encoding_of(header.encoding, stated, is_jpeg=True)
+    if not override and (jpeg := Jpeg.read(data)):
+        encoding = _encoding_of(jpeg.encoding, stated, is_jpeg=True)
         exchanged = encoding.family == "colour" and encoding.name.startswith("rgb") != stated.stored.startswith("rgb")
         if encoding.family != "planar":
-            return JpegFrame(data, header, encoding, red_first=exchanged)
+            return JpegFrame(jpeg, encoding, red_first=exchanged)
     pixels = codecs.decode(data)
     if override:
         return frame_from_array(pixels, override)

@@ -120,6 +120,13 @@ def test_a_mosaic_in_a_jpeg_is_debayered_before_it_is_binned():
         assert np.array_equal(ours, whole)
 
 
+def test_the_first_rows_of_a_flat_narrow_jpeg_with_another_behind_it_decode_in_silence(capfd):
+    data = packed(np.full((65, 8), 128, np.uint8))
+    first = jpeg.Jpeg.read(data + data).first_rows(10)
+    assert np.array_equal(first.decode(False, False, 1), np.full((64, 8), 128))
+    assert capfd.readouterr().err == ""
+
+
 def test_an_exif_turn_is_ignored():
     tiff = b"II*\0\x08\0\0\0\x01\0\x12\x01\x03\0\x01\0\0\0\x06\0\0\0\0\0\0\0"
     data = packed()

@@ -53,7 +53,8 @@ static double yuv(const Source *s, int x, int y, int c) {
   double tint[2];
   for (int i = 0; i < 2; i++)
     tint[i] = (s->format >= NV12 ? s->chroma[y / 2 * s->chroma_stride + x / 2 * 2 + (i ^ (s->format == NV21))]
-                                 : raw(s, x / 2 * 2 + i, y, s->format == YUYV)) - 128.0;
+                                 : raw(s, x / 2 * 2 + i, y, s->format == YUYV)) -
+              128.0;
   const double added[] = {0, 2.018 * tint[0], -0.391 * tint[0] - 0.813 * tint[1], 1.596 * tint[1]};
   return fmin(fmax(1.164 * fmax(raw(s, x, y, s->format == UYVY) - 16, 0) + added[c + 1], 0), 255);
 }
@@ -81,7 +82,9 @@ static double exact(const Source *s, int width, int height, double x, double y, 
 static Source any_source(int width, int height) {
   Source s = {.format = rand() % 2 ? PACKED : rand() % FORMATS, .across = 1, .down = 1};
   s.sample_bytes = s.format >= YUYV ? 1 : 1 + rand() % 2;
-  s.channels = s.format == PACKED ? (int[]){1, 1, 2, 3, 3, 4}[rand() % 6] : s.format == YUYV || s.format == UYVY ? 2 : 1;
+  s.channels = s.format == PACKED                     ? (int[]){1, 1, 2, 3, 3, 4}[rand() % 6]
+               : s.format == YUYV || s.format == UYVY ? 2
+                                                      : 1;
   if (s.format == PACKED && s.channels == 1 && rand() % 4 == 0) {
     s.sample_bytes = 4;
   } else if (rand() % 3 == 0) {
@@ -91,12 +94,14 @@ static Source any_source(int width, int height) {
   s.width = s.left + width * s.across + rand() % s.across, s.height = s.top + height * s.down;
   if (s.format >= YUYV) s.width += s.width % 2;
   if (s.format != PACKED && s.height < 3) s.height = 3;
-  s.stride = (s.width * s.channels + rand() % 2 * (rand() % 19)) * s.sample_bytes, s.chroma_stride = s.width + rand() % 3;
+  s.stride = (s.width * s.channels + rand() % 2 * (rand() % 19)) * s.sample_bytes,
+  s.chroma_stride = s.width + rand() % 3;
   return s;
 }
 
 static float wild(int size) {
-  const float odd[] = {NAN, -NAN, INFINITY, -INFINITY, 3e38f, -3e9f, -0.5f, -0.50001f, 0, size - 1.0f, size - 0.5f, size};
+  const float odd[] = {NAN,   -NAN,      INFINITY, -INFINITY,   3e38f,       -3e9f,
+                       -0.5f, -0.50001f, 0,        size - 1.0f, size - 0.5f, size};
   return rand() % 4 ? uniform(-2, size + 1) : odd[rand() % 12];
 }
 
@@ -126,7 +131,8 @@ int main(void) {
     const int nearest = bytes == 4 || rand() % 4 == 0, bands = 1 + rand() % 4, red_first = rand() % 2;
     s.pixels = filled(rooms[0], s.stride * (s.height - 1) + s.width * s.channels * bytes, trial);
     s.chroma = filled(rooms[1], s.format >= NV12 ? s.chroma_stride * ((s.height - 1) / 2) + s.width : 0, trial);
-    uint8_t *colour = filled(rooms[2], pixels * channels * bytes, trial), *grey = filled(rooms[3], pixels * bytes, trial);
+    uint8_t *colour = filled(rooms[2], pixels * channels * bytes, trial),
+            *grey = filled(rooms[3], pixels * bytes, trial);
     fill_table(x, y, across, down, width, height);
 
     Plan *plan = kernel_plan((Table){x, y, across, across, across, down}, width, height, nearest);

@@ -34,11 +34,20 @@ INLINE void mean(const void *sums, int count, int wide, int across, int down, ui
 
 INLINE void mean_of_any(const void *sums, int count, int wide, int across, int down, uint8_t *means) {
   switch (across) {
-    case 1: mean(sums, count, wide, 1, down, means); break;
-    case 2: mean(sums, count, wide, 2, down, means); break;
-    case 3: mean(sums, count, wide, 3, down, means); break;
-    case 4: mean(sums, count, wide, 4, down, means); break;
-    default: mean(sums, count, wide, across, down, means);
+    case 1:
+      mean(sums, count, wide, 1, down, means);
+      break;
+    case 2:
+      mean(sums, count, wide, 2, down, means);
+      break;
+    case 3:
+      mean(sums, count, wide, 3, down, means);
+      break;
+    case 4:
+      mean(sums, count, wide, 4, down, means);
+      break;
+    default:
+      mean(sums, count, wide, across, down, means);
   }
 }
 

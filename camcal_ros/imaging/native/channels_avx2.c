@@ -11,7 +11,8 @@ AVX2 INLINE __m256i load(const uint8_t *bytes) { return _mm256_loadu_si256((cons
 /* Byte i from the first where i % 3 is 0, from the second where it is 1, and else from the third. In the three parts
    of 16 pixels, byte i is of three different channels: so this brings a channel together, and a shuffle sorts it. */
 AVX2 INLINE __m256i in_turn(__m256i first, __m256i second, __m256i third) {
-  const __m256i two = _mm256_blendv_epi8(first, second, BOTH_LANES(0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0));
+  const __m256i two =
+      _mm256_blendv_epi8(first, second, BOTH_LANES(0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0));
   return _mm256_blendv_epi8(two, third, BOTH_LANES(0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0));
 }
 
@@ -36,8 +37,7 @@ AVX2 static void pack_three(const uint8_t *planes, ptrdiff_t pitch, int count, u
                             BOTH_LANES(10, 5, 0, 11, 6, 1, 12, 7, 2, 13, 8, 3, 14, 9, 4, 15)};
   for (int x = 0; x + 32 <= count; x += 32) {
     __m256i channel[3], part[3], *to = (__m256i *)(out + 3 * x);
-    for (int c = 0; c < 3; c++)
-      channel[c] = _mm256_shuffle_epi8(load(planes + c * pitch + x), order[c]);
+    for (int c = 0; c < 3; c++) channel[c] = _mm256_shuffle_epi8(load(planes + c * pitch + x), order[c]);
     for (int i = 0; i < 3; i++) part[i] = in_turn(channel[i], channel[(i + 1) % 3], channel[(i + 2) % 3]);
     _mm256_storeu_si256(to, _mm256_permute2x128_si256(part[0], part[1], 0x20));
     _mm256_storeu_si256(to + 1, _mm256_permute2x128_si256(part[2], part[0], 0x30));
@@ -65,7 +65,8 @@ AVX2 static void pack_four(const uint8_t *planes, ptrdiff_t pitch, int count, ui
   for (int x = 0; x + 32 <= count; x += 32) {
     __m256i channel[4], *to = (__m256i *)(out + 4 * x);
     for (int c = 0; c < 4; c++) channel[c] = load(planes + c * pitch + x);
-    const __m256i first[] = {_mm256_unpacklo_epi8(channel[0], channel[1]), _mm256_unpackhi_epi8(channel[0], channel[1])};
+    const __m256i first[] = {_mm256_unpacklo_epi8(channel[0], channel[1]),
+                             _mm256_unpackhi_epi8(channel[0], channel[1])};
     const __m256i last[] = {_mm256_unpacklo_epi8(channel[2], channel[3]), _mm256_unpackhi_epi8(channel[2], channel[3])};
     for (int i = 0; i < 2; i++) {
       const __m256i low = _mm256_unpacklo_epi16(first[i], last[i]), high = _mm256_unpackhi_epi16(first[i], last[i]);

@@ -19,7 +19,8 @@ static int channels_of(const Py_buffer *image) {
   const Py_ssize_t size = image->itemsize, channels = image->ndim == 3 ? image->shape[2] : 1;
   const int is_packed = image->strides[1] == channels * size && (channels == 1 || image->strides[2] == size);
   const int is_small = image->shape[0] <= KERNEL_MAX_SIDE && image->shape[1] <= KERNEL_MAX_SIDE && channels <= 4;
-  return is_packed && is_small && ((uintptr_t)image->buf | (uintptr_t)image->strides[0]) % size == 0 ? (int)channels : 0;
+  return is_packed && is_small && ((uintptr_t)image->buf | (uintptr_t)image->strides[0]) % size == 0 ? (int)channels
+                                                                                                     : 0;
 }
 
 static PyObject *plan_of(const Py_buffer *x, const Py_buffer *y, int width, int height, int nearest) {
@@ -105,7 +106,9 @@ static PyObject *apply(PyObject *module, PyObject *args) {
   Py_RETURN_NONE;
 }
 
-static PyObject *instructions(PyObject *module, PyObject *unused) { return PyUnicode_FromString(kernel_instructions()); }
+static PyObject *instructions(PyObject *module, PyObject *unused) {
+  return PyUnicode_FromString(kernel_instructions());
+}
 
 static PyMethodDef METHODS[] = {{"plan", plan, METH_VARARGS, NULL},
                                 {"rows_read", rows_read, METH_O, NULL},

@@ -3,7 +3,7 @@
 
 INLINE void interleave(Planes from, int left, int right, uint8_t *out, int channels, int wide) {
   EACH(x, left, right)
-  for (int c = 0; c < channels; c++) put(out, x * channels + c, wide, get(from.start + c * from.pitch, x, wide));
+    for (int c = 0; c < channels; c++) put(out, x * channels + c, wide, get(from.start + c * from.pitch, x, wide));
 }
 
 INLINE void pack_channels(Planes from, int left, int right, uint8_t *out, int wide) {

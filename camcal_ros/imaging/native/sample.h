@@ -69,8 +69,8 @@ TARGET INLINE void sample_groups(const Plan *plan, int v, const Picture *picture
     if (weights) prefetch(weights, AHEAD * sizeof *weights);
     if (to.count == 1) prefetch(out.start, AHEAD * GROUP);
     for (int at = 0; at < GROUP * to.count << to.wide && (to.count > 1 || to.wide); at += 64) {
-      prefetch(from.next_read, (size_t)g * from.read_step + at);
-      prefetch(from.next_written, (size_t)g * from.written_step + at);
+      prefetch(from.read.start, (size_t)g * from.read.step + at);
+      prefetch(from.written.start, (size_t)g * from.written.step + at);
     }
     if (to.count == 1 && !to.wide) prefetch(from.rows[group->corner[0].row + 4], group->corner[0].column);
     if (__builtin_expect(group->depth == SHALLOW, 1)) {
@@ -78,19 +78,26 @@ TARGET INLINE void sample_groups(const Plan *plan, int v, const Picture *picture
     } else if (group->depth == BLANK) {
       for (int c = 0; c < to.count; c++) memset(out.start + c * to.pitch, 0, GROUP << to.wide);
     } else {
-      sample_group((Places){group, plan->spot + (first + g) * GROUP, from.rows, group->depth, nearest}, weights, from.pitch, out);
+      sample_group((Places){group, plan->spot + (first + g) * GROUP, from.rows, group->depth, nearest}, weights,
+                   from.pitch, out);
     }
   }
 }
 
 /* A function for each kind of image: inlined into one, they would have to share the registers. */
-#define SAMPLER(name, channels, wide)                                                                     \
-  TARGET static inline void name(const Plan *plan, int v, const Picture *picture, Planes to) { \
-    const Planes known = {to.start, to.pitch, channels, wide};                                            \
+#define SAMPLER(name, channels, wide)                                                                      \
+  TARGET static inline void name(const Plan *plan, int v, const Picture *picture, Planes to) {             \
+    const Planes known = {to.start, to.pitch, channels, wide};                                             \
     plan->weights ? sample_groups(plan, v, picture, known, 0) : sample_groups(plan, v, picture, known, 1); \
   }
-SAMPLER(one_byte, 1, 0) SAMPLER(two_bytes, 2, 0) SAMPLER(three_bytes, 3, 0) SAMPLER(four_bytes, 4, 0)
-SAMPLER(one_word, 1, 1) SAMPLER(two_words, 2, 1) SAMPLER(three_words, 3, 1) SAMPLER(four_words, 4, 1)
+SAMPLER(one_byte, 1, 0)
+SAMPLER(two_bytes, 2, 0)
+SAMPLER(three_bytes, 3, 0)
+SAMPLER(four_bytes, 4, 0)
+SAMPLER(one_word, 1, 1)
+SAMPLER(two_words, 2, 1)
+SAMPLER(three_words, 3, 1)
+SAMPLER(four_words, 4, 1)
 
 INLINE void sample_line(const Plan *plan, int v, const Picture *picture, Planes to) {
   SampleLine *const samplers[2][4] = {{one_byte, two_bytes, three_bytes, four_bytes},

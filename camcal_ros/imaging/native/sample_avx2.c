@@ -51,7 +51,8 @@ AVX2 INLINE Pairs from_bytes(const uint8_t *top, const uint8_t *bottom) {
 /* In 128ths and negated, as -128 fits a signed byte where 128 does not. */
 AVX2 INLINE __m256i along(__m256i row, const Weights *weights) {
   const __m256i right = widen(weights->across);
-  return _mm256_maddubs_epi16(row, _mm256_sub_epi16(_mm256_xor_si256(right, words_of(128)), _mm256_slli_epi16(right, 8)));
+  return _mm256_maddubs_epi16(row,
+                              _mm256_sub_epi16(_mm256_xor_si256(right, words_of(128)), _mm256_slli_epi16(right, 8)));
 }
 
 AVX2 INLINE __m256i whole_levels(__m256i negated) { return _mm256_mulhrs_epi16(negated, words_of(-256)); }

@@ -63,7 +63,8 @@ INLINE uint16x8_t words_of_half(Pairs low, Pairs high, const Weights *weights, i
   const uint16x8_t top = words_along(low.top[half], high.top[half], weights, half);
   const uint16x8_t bottom = words_along(low.bottom[half], high.bottom[half], weights, half);
   const uint16x8_t down = vmovl_u8(vld1_u8(weights->down + half * HALF)), up = vsubq_u16(vdupq_n_u16(256), down);
-  const uint32x4_t first = vmlal_u16(vmull_u16(vget_low_u16(top), vget_low_u16(up)), vget_low_u16(bottom), vget_low_u16(down));
+  const uint32x4_t first =
+      vmlal_u16(vmull_u16(vget_low_u16(top), vget_low_u16(up)), vget_low_u16(bottom), vget_low_u16(down));
   return vrshrn_high_n_u32(vrshrn_n_u32(first, 8), vmlal_high_u16(vmull_high_u16(top, up), bottom, down), 8);
 }
 
@@ -84,7 +85,5 @@ INLINE void store(Samples samples, int wide, uint8_t *out) {
   }
 }
 
-void sample_line_neon(const Plan *plan, int v, const Picture *picture, Planes to) {
-  sample_line(plan, v, picture, to);
-}
+void sample_line_neon(const Plan *plan, int v, const Picture *picture, Planes to) { sample_line(plan, v, picture, to); }
 #endif

@@ -48,7 +48,9 @@ INLINE Samples blend_words(Pairs low, Pairs high, const Weights *weights) {
   return samples;
 }
 
-INLINE void store(Samples samples, int wide, uint8_t *out) { EACH(i, 0, GROUP) put(out, i, wide, samples.value[i]); }
+INLINE void store(Samples samples, int wide, uint8_t *out) {
+  EACH(i, 0, GROUP) put(out, i, wide, samples.value[i]);
+}
 
 void sample_line_plain(const Plan *plan, int v, const Picture *picture, Planes to) {
   sample_groups(plan, v, picture, to, !plan->weights);

@@ -6,6 +6,10 @@
 
 #include "kernel.h"
 
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "The kernel takes the low byte of a word to come first. Without it, OpenCV does the warp."
+#endif
+
 #if defined(__x86_64__) && !defined(KERNEL_PLAIN)
 #define WITH_AVX2
 #define AVX2 __attribute__((target("avx2")))
@@ -97,7 +101,8 @@ INLINE int start_of_group(int g, int width) { return least(g * GROUP, width - GR
 INLINE Spot spot_of(const Group *group, const Spot *scattered, int i) {
   const Spot corner = group->corner[i / HALF];
   const int place = group->place[i];
-  return scattered ? scattered[i] : (Spot){(uint16_t)(corner.column + place % SIDE), (uint16_t)(corner.row + place / SIDE)};
+  return scattered ? scattered[i]
+                   : (Spot){(uint16_t)(corner.column + place % SIDE), (uint16_t)(corner.row + place / SIDE)};
 }
 
 /* ---- The stages ---- */
@@ -112,14 +117,18 @@ void mean_row(const void *sums, int count, int wide, int across, int down, uint8
 /* 16-bit samples are sampled as a plane of low bytes and a plane of high ones, with the shuffles that 8 bits use. */
 void split_row(const uint8_t *row, int count, uint8_t *low, uint8_t *high);
 
+/* Memory that another stage will need after this line. Those stages wait for memory where sampling waits for
+   arithmetic, so sampling fetches it for them, `step` bytes with each group. */
+typedef struct {
+  const uint8_t *start;
+  int step;
+} Ahead;
+
 /* The picture as the samplers find it. Byte plane p of row y is at rows[y] + p * pitch; SIDE spare rows follow. */
 typedef struct {
   const uint8_t *const *rows;
   ptrdiff_t pitch;
-  /* What will be read and written after this line, and its bytes for each group. Sampling keeps the processor busy
-     and the other stages wait for memory, so sampling fetches it for them. */
-  const uint8_t *next_read, *next_written;
-  int read_step, written_step;
+  Ahead read, written;
 } Picture;
 
 /* Output line v. */
@@ -133,7 +142,8 @@ void pack_line(Planes from, int width, uint8_t *out);
 enum { RED = 9798, GREEN = 19235, BLUE = 3735 }; /* OpenCV's shares of grey, in 15 bits */
 void grey_line(Planes from, int width, int red_first, uint8_t *out);
 
-/* Where the compiler's own AVX2 is slow. Each does whole blocks of 8-bit pixels, and returns how many pixels that is. */
+/* Where the compiler's own AVX2 is slow. Each does whole blocks of 8-bit pixels, and returns how many pixels that is.
+ */
 int unpack_avx2(const uint8_t *row, int count, Planes to);
 int pack_avx2(Planes from, int count, uint8_t *out);
 int grey_avx2(const uint8_t *red, const uint8_t *green, const uint8_t *blue, int count, uint8_t *out);

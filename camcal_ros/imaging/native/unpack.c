@@ -3,7 +3,7 @@
 
 INLINE void deinterleave(const uint8_t *row, int left, int right, Planes to, int channels, int wide) {
   EACH(x, left, right)
-  for (int c = 0; c < channels; c++) put(to.start + c * to.pitch, x, wide, get(row, x * channels + c, wide));
+    for (int c = 0; c < channels; c++) put(to.start + c * to.pitch, x, wide, get(row, x * channels + c, wide));
 }
 
 INLINE void unpack_channels(const uint8_t *row, int left, int right, Planes to, int wide) {
@@ -16,25 +16,25 @@ INLINE void unpack_channels(const uint8_t *row, int left, int right, Planes to, 
 
 /* `own` is the colour that this row has beside green, in the columns of `parity`; `other` is the one that it lacks.
    A mean of four is made of means of two, less what they rounded up twice, so that it needs no wider type. */
-#define DEMOSAIC(name, T)                                                                                   \
-  INLINE T name##_mean(T a, T b) { return (T)(sizeof(T) == 1 ? (a + b + 1) >> 1 : (a | b) - ((a ^ b) >> 1)); } \
-  INLINE T name##_four(T a, T b, T c, T d) {                                                                \
-    const T ab = name##_mean(a, b), cd = name##_mean(c, d);                                                 \
-    return (T)(name##_mean(ab, cd) - (((a ^ b) | (c ^ d)) & (ab ^ cd) & 1));                                \
-  }                                                                                                         \
-  INLINE void name(const T *up, const T *row, const T *down, int left, int right, int parity, T *own,       \
-                   T *green, T *other) {                                                                    \
-    T count = left % 2 == parity;                                                                           \
-    EACH(x, left, right) {                                                                                  \
-      const T is_own = (T)-(count++ & 1);                                                                   \
-      const T centre = row[x], beside = name##_mean(row[x - 1], row[x + 1]);                                \
-      const T above = name##_mean(up[x], down[x]);                                                          \
-      const T cross = name##_four(row[x - 1], row[x + 1], up[x], down[x]);                                  \
-      const T corners = name##_four(up[x - 1], up[x + 1], down[x - 1], down[x + 1]);                        \
-      own[x] = (centre & is_own) | (beside & ~is_own);                                                      \
-      green[x] = (cross & is_own) | (centre & ~is_own);                                                     \
-      other[x] = (corners & is_own) | (above & ~is_own);                                                    \
-    }                                                                                                       \
+#define DEMOSAIC(name, T)                                                                                       \
+  INLINE T name##_mean(T a, T b) { return (T)(sizeof(T) == 1 ? (a + b + 1) >> 1 : (a | b) - ((a ^ b) >> 1)); }  \
+  INLINE T name##_four(T a, T b, T c, T d) {                                                                    \
+    const T ab = name##_mean(a, b), cd = name##_mean(c, d);                                                     \
+    return (T)(name##_mean(ab, cd) - (((a ^ b) | (c ^ d)) & (ab ^ cd) & 1));                                    \
+  }                                                                                                             \
+  INLINE void name(const T *up, const T *row, const T *down, int left, int right, int parity, T *own, T *green, \
+                   T *other) {                                                                                  \
+    T count = left % 2 == parity;                                                                               \
+    EACH(x, left, right) {                                                                                      \
+      const T is_own = (T) - (count++ & 1);                                                                     \
+      const T centre = row[x], beside = name##_mean(row[x - 1], row[x + 1]);                                    \
+      const T above = name##_mean(up[x], down[x]);                                                              \
+      const T cross = name##_four(row[x - 1], row[x + 1], up[x], down[x]);                                      \
+      const T corners = name##_four(up[x - 1], up[x + 1], down[x - 1], down[x + 1]);                            \
+      own[x] = (centre & is_own) | (beside & ~is_own);                                                          \
+      green[x] = (cross & is_own) | (centre & ~is_own);                                                         \
+      other[x] = (corners & is_own) | (above & ~is_own);                                                        \
+    }                                                                                                           \
   }
 DEMOSAIC(demosaic8, uint8_t)
 DEMOSAIC(demosaic16, uint16_t)

@@ -5,9 +5,9 @@
 
 /* The room that one band works in. */
 typedef struct {
-  const uint8_t **rows;   /* where each row of the picture is, while it is in the ring */
-  ptrdiff_t pitch;        /* between the byte planes of such a row */
-  int is_in_place;        /* one plane of bytes or floats needs no ring */
+  const uint8_t **rows; /* where each row of the picture is, while it is in the ring */
+  ptrdiff_t pitch;      /* between the byte planes of such a row */
+  int is_in_place;      /* one plane of bytes or floats needs no ring */
   Planes unpacked, sums, means, line;
   void *memory;
 } Room;
@@ -95,7 +95,8 @@ static void fill_row(const Room *room, const Source *s, Box reads, int y) {
   for (int i = 0; i < s->down && s->across * s->down > 1; i++) {
     if (i) row = planes_of(s, top + i, left, right, room->unpacked);
     for (int c = 0; c < channels; c++)
-      add_row(row.start + c * row.pitch + (left << wide), right - left, wide, !i, room->sums.start + c * room->sums.pitch);
+      add_row(row.start + c * row.pitch + (left << wide), right - left, wide, !i,
+              room->sums.start + c * room->sums.pitch);
   }
   for (int c = 0; c < channels; c++) {
     const uint8_t *samples = row.start + c * row.pitch + (left << wide);
@@ -111,21 +112,26 @@ static void fill_row(const Room *room, const Source *s, Box reads, int y) {
   }
 }
 
+/* The part of the source that filling picture row y will be the first to read. */
+static Ahead next_read(const Plan *plan, const Source *s, int y) {
+  const int row = least(most(s->top + y * s->down + is_bayer(s), 0), s->height - 1);
+  const int block_bytes = s->across * s->channels * s->sample_bytes;
+  return (Ahead){s->pixels + row * s->stride + plan->reads.left * block_bytes,
+                 (plan->reads.right - plan->reads.left) * block_bytes / plan->groups};
+}
+
 static int warp_lines(const Plan *plan, const Source *s, int channels, Target target, int first, int end) {
   Room room;
   const int has_room = make_room(&room, plan, s, channels, first, end);
   SampleLine *sample_line = fastest_sampler();
-  const int block_bytes = s->across * s->channels * s->sample_bytes, first_read = plan->reads.left * block_bytes;
-  const int read_step = (plan->reads.right * block_bytes - first_read) / plan->groups;
   for (int v = first, y = 0; v < end && has_room; v++) {
     if (!room.is_in_place)
       for (y = most(y, plan->span[v].top); y < plan->span[v].bottom; y++) fill_row(&room, s, plan->reads, y);
     const size_t before = (size_t)v * plan->width * s->sample_bytes;
     uint8_t *colour = target.colour ? target.colour + before * channels : NULL;
     if (channels == 1) room.line.start = colour;
-    const uint8_t *next_read = s->pixels + least(most(s->top + y * s->down + is_bayer(s), 0), s->height - 1) * s->stride;
-    const Picture picture = {room.rows, room.pitch, next_read + first_read, colour ? colour : target.grey + before,
-                             read_step, GROUP * s->sample_bytes * (colour ? channels : 1)};
+    const Ahead written = {colour ? colour : target.grey + before, GROUP * s->sample_bytes * (colour ? channels : 1)};
+    const Picture picture = {room.rows, room.pitch, next_read(plan, s, y), written};
     if (s->sample_bytes == 4)
       pick_line(plan, v, room.rows, s->stride, colour);
     else
@@ -139,7 +145,8 @@ static int warp_lines(const Plan *plan, const Source *s, int channels, Target ta
 }
 
 int kernel_warp(const Plan *plan, const Source *source, Target target, int band, int bands) {
-  const int first = (int)((int64_t)plan->height * band / bands), end = (int)((int64_t)plan->height * (band + 1) / bands);
+  const int64_t lines = plan->height;
+  const int first = (int)(lines * band / bands), end = (int)(lines * (band + 1) / bands);
   if (is_yuv(source) && target.grey) { /* its grey is its luma */
     if (!warp_lines(plan, source, 1, (Target){.colour = target.grey}, first, end)) return 0;
     target.grey = NULL;
