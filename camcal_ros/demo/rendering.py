@@ -7,7 +7,7 @@ import numpy as np
 
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.imaging.antialias import average
+from camcal_ros.imaging.blocks import average
 
 
 def render(camera: Calibration, shade: Callable[[Array], Array]) -> Array:

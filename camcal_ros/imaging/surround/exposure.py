@@ -9,7 +9,7 @@ import numpy as np
 from camcal_ros.geometry.arrays import Array
 
 _SETTLING_S = 0.5
-_MEASURING_PERIOD_S = 0.09
+_MEASURING_PERIOD_S = 0.19
 _MAX_GAIN = 2.0
 # Outside these shares of full scale a pixel is noise or clipped, and says nothing about a gain.
 _DARKEST, _BRIGHTEST = 0.04, 0.98

@@ -70,9 +70,16 @@ class Mosaic:
         picture[self._blank] = 0
         blended = np.full((len(self._seams), self._shape[1]), 0.5, np.float32)  # the half rounds
         for name, patch in self.patches.items():
-            runs, share = patch.warp(rows[name], gains.get(name)), self._shares[name]
-            put_runs(picture, patch.runs, runs)
-            blended[share.in_seams] += runs.take(share.in_patch, axis=0) * share.weights
+            self._paint_patch(name, patch.warp(rows[name], gains.get(name)), picture, blended)
         put_runs(picture, self._seams, blended.astype(out.dtype))
         if not ends_with_a_run:
             out[...] = picture.ravel()[: out.size].reshape(out.shape)
+
+    def _paint_patch(self, name: str, runs: Array, picture: Array, blended: Array) -> None:
+        """When it returns, the next camera can have the memory of `runs` while that is still in the cache."""
+        share = self._shares[name]
+        put_runs(picture, self.patches[name].runs, runs)
+        weighted = runs.take(share.in_patch, axis=0).astype(np.float32)
+        weighted *= share.weights
+        weighted += blended.take(share.in_seams, axis=0)
+        put_runs(blended, share.in_seams, weighted)

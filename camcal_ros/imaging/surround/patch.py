@@ -4,10 +4,10 @@ import cv2
 import numpy as np
 
 from camcal_ros.geometry.arrays import Array
-from camcal_ros.imaging.antialias import average
+from camcal_ros.imaging.blocks import average
 from camcal_ros.imaging.encodings import Encoding
-from camcal_ros.imaging.frame import image_shape
 from camcal_ros.imaging.options import ImageOptions
+from camcal_ros.imaging.pipeline import new_image
 from camcal_ros.imaging.surround.palette import converted
 from camcal_ros.imaging.surround.runs import RUN, as_runs
 from camcal_ros.imaging.surround.sight import Shot
@@ -17,6 +17,8 @@ from camcal_ros.imaging.warp import NEAREST, Layout, Warp, make_warp
 _KERNEL_REACH = 5
 # Runs in a row of a table. OpenCV takes no more than 32767 rows.
 _RUNS_A_ROW = 64
+# Runs are sorted into bands of this many rows of the image, which then is read once from top to bottom.
+_BAND = 16
 
 
 class Patch:
@@ -26,7 +28,7 @@ class Patch:
     """
 
     def __init__(self, example: Shot, weight: Array, compared: Array, encoding: Encoding, options: ImageOptions):
-        """`compared` are flat indices of the pixels for `sample`. Frames must be laid out like the example's."""
+        """`compared` are flat indices of the pixels for `sample`. Frames must have the example's size and encoding."""
         sight, frame = example.sight, example.frame
         self._source, self._encoding = frame.encoding.as_colour, encoding
         painted = as_runs(weight > 0)
@@ -45,22 +47,21 @@ class Patch:
         shrunk = levels > 0 if self._top_level else slice(None)
         self._halved = _span(y[shrunk], self._top_level, size[1]), _span(x[shrunk], self._top_level, size[0])
 
-        stride = frame.pixels.strides[0] if self._source == frame.encoding else 0
         self._layers: dict[int, tuple[slice, Warp]] = {}
         order = np.empty(0, np.intp)
         for level in np.unique(levels).tolist():
             own = np.flatnonzero(levels == level)
+            own = own[np.argsort(np.nanmin(y[own], axis=1) // _BAND, kind="stable")]
             own = np.pad(own, (0, -len(own) % _RUNS_A_ROW), "edge")
             *tables, level_size = self._in_halved(x[own], y[own], level) if level else (x[own], y[own], size)
-            layout = Layout(level_size, self._source.dtype, self._source.channels, 0 if level else stride)
+            layout = Layout(level_size, self._source.dtype, self._source.channels)
             map_x, map_y = (np.reshape(table, (-1, _RUNS_A_ROW * RUN)) for table in tables)
             place = slice(len(order) // _RUNS_A_ROW, (len(order) + len(own)) // _RUNS_A_ROW)
             self._layers[level] = place, make_warp(map_x, map_y, layout, options.interpolation, options.threads)
             order = np.concatenate([order, own])
         # Which run of the picture each of `warp`'s is. Some are there twice, to fill a table's last row.
         self.runs = runs[order]
-        packed_size = _RUNS_A_ROW * RUN, len(order) // _RUNS_A_ROW
-        self._packed = np.empty(image_shape(self._source, packed_size), self._source.dtype)
+        self._packed_size = _RUNS_A_ROW * RUN, len(order) // _RUNS_A_ROW
 
     def sample(self, rows: Array) -> Array:
         """The colours (1 or 3, n) at the compared pixels, as shares of full scale."""
@@ -72,14 +73,14 @@ class Patch:
 
     def warp(self, rows: Array, gains: Array | None) -> Array:
         """The samples of each of `runs`, in the picture's encoding."""
-        source = rows
+        source, packed = rows, new_image(self._source, self._packed_size)
         for level in range(self._top_level + 1):
             if level:
                 source = average(source if level > 1 else rows[self._halved], 2, 2)
             if level in self._layers:
                 place, warp = self._layers[level]
-                warp(source, self._packed[place])
-        pixels = converted(self._packed, self._source, self._encoding)
+                warp(source, packed[place])
+        pixels = converted(packed, self._source, self._encoding)
         if gains is not None:
             cv2.transform(pixels, np.diag(gains[: self._encoding.channels]), dst=pixels)
         return pixels.reshape(len(self.runs), -1)

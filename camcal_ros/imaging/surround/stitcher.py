@@ -85,7 +85,7 @@ class Stitcher:
         """Paints these shots, at least one, into what `allocate` gives. What none of them sees is black."""
         self._encodings.update({name: shot.frame.encoding for name, shot in shots.items()})
         encoding = common_encoding(self._encodings.values())
-        layouts = [(name, shot.sight, shot.frame.encoding, shot.frame.pixels.strides) for name, shot in shots.items()]
+        layouts = [(name, shot.sight, shot.frame.encoding) for name, shot in shots.items()]
         mosaic = self._mosaics.get((encoding, *layouts), lambda: Mosaic(shots, encoding, self.options))
         rows = {
             name: to_colour(shots[name].frame, self.options.debayer, patch.rows)
