@@ -1,6 +1,7 @@
 """The names and types of a camera's outputs."""
 
 import re
+from functools import lru_cache
 
 from camcal_ros.cameras.video_outputs import VideoFrame
 from camcal_ros.imaging.pipeline import IMAGE_TOPICS, RECT, RECT_COLOUR
@@ -64,6 +65,7 @@ def without_transport(topic: str) -> str:
     return topic if (suffix := "/" + topic.rpartition("/")[2]) not in INPUT_TRANSPORTS else topic.removesuffix(suffix)
 
 
+@lru_cache
 def is_rectified(topic: str) -> bool:
     """By its name, as with our outputs, image_proc's, and the `image_rect_raw` or `rect/image` of drivers."""
     *above, name = without_transport(topic).lower().split("/")

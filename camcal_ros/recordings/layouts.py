@@ -53,7 +53,7 @@ def viewer_notes(found: Survey) -> list[str]:
 def _why_unshown(track: ImageTrack) -> str:
     if track.type_name == FFMPEG_PACKET:
         return (
-            f"{track.topic} is FFMPEGPacket, which viewers do not play. "
+            f"{track.topic} is FFMPEGPacket, which Lichtblick does not play. "
             "camcal bag --compress h264 --outputs image_color adds the same pictures as CompressedVideo."
         )
     if track.topic.endswith("/compressedDepth"):

@@ -88,13 +88,13 @@ def _scene_panel(scene: Scene) -> dict[str, Any]:
         shown = {"visible": placed.is_visible, "distance": round(placed.distance_m, 3), "planarProjectionFactor": 1}
         topics[placed.picture.topic] = {**shown, "cameraInfoTopic": placed.picture.calibration}
         if placed.has_frustum:
-            topics[placed.picture.calibration] = shown
+            topics[placed.picture.calibration] = {**shown, "width": round(placed.distance_m / 100, 4)}
     grid = {"layerId": "foxglove.Grid", "instanceId": "grid", "label": "Grid", "visible": True, "frameId": scene.frame}
     return {
         **({"followTf": scene.frame} if scene.frame else {}),
         "cameraState": {
             "perspective": True,
-            "distance": round(4 * scene.radius_m, 2),
+            "distance": round(3.5 * scene.radius_m, 2),
             "phi": 155 if scene.is_optical else 45,
             "thetaOffset": 0 if scene.is_optical else 70,
             "targetOffset": [round(value, 2) + 0.0 for value in scene.centre_m],

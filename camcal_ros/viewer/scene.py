@@ -44,12 +44,13 @@ def scene_of(pictures: Sequence[CalibratedPicture], tree: TfTree, vehicle_frame:
     # Pictures of the floor would hide each other, so only the surround view, or else the first, is switched on.
     floors = [(one, pose) for one, pose in posed if _looks_at_floor(pose)]
     floor = min(floors, key=lambda found: "surround" not in found[0].picture.topic, default=None)
-    placed, points = [], [places]
+    placed, points = [], []
     for one, pose in posed:
         if _looks_at_floor(pose):
             placed.append(Placed(one.picture, pose.t[2] - _ABOVE_FLOOR_M, (one, pose) == floor, has_frustum=False))
         else:
             placed.append(Placed(one.picture, distance_m))
+            points.append(pose.translation)
         if placed[-1].is_visible:
             points.append(one.corners(pose, placed[-1].distance_m))
     low, high = np.vstack(points).min(axis=0), np.vstack(points).max(axis=0)

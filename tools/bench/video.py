@@ -13,13 +13,13 @@ import time
 from pathlib import Path
 from typing import Any
 
-import av
 import cv2
 import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from bench.cases import CASES, IDENTITY, D
+from camcal_ros.common.errors import require
 from camcal_ros.imaging.video.encoder import CONSTANT_QUALITY, X264_OPTIONS
 from camcal_ros.messages.video import COMPRESSED_VIDEO, COMPRESSED_VIDEO_FIELDS
 
@@ -84,7 +84,7 @@ def _record(folder: Path) -> None:
     types, matrices = store.types, [np.array(matrix) for matrix in (D, _CASE.k, IDENTITY, _CASE.p)]
     roi = types["sensor_msgs/msg/RegionOfInterest"](0, 0, 0, 0, False)
     with (
-        av.open(folder / "in.h264") as film,
+        require("av", "video").open(folder / "in.h264") as film,
         Writer(folder / "in", version=8, storage_plugin=StoragePlugin.MCAP) as bag,
     ):
         infos = bag.add_connection("/camera/camera_info", _INFO, typestore=store)

@@ -15,8 +15,6 @@ from camcal_ros.imaging.frame import Frame, frame_from_array
 BT601, VIDEO_RANGE = 6, 1
 _BT709, _FULL_RANGE = 1, 2
 _LIKE_BT601 = (2, 5, BT601)
-# swscale's name for each matrix that it knows.
-_MATRICES = {_BT709: "ITU709", 4: "FCC", 7: "SMPTE240M", 9: "BT2020", 10: "BT2020"}
 
 # BT.709 as BT.601, both with video range: what (U - 128, V - 128) adds to Y, and what it makes of U and V.
 _LUMA_FROM_709 = np.array([[0.09931, 0.19170]])
@@ -57,9 +55,9 @@ def _plane(picture: Any, index: int) -> Array:
 
 
 def _converted(picture: Any, pixel_format: str) -> Array:
+    """By the matrix that the picture states."""
     converted = picture.reformat(
         format=pixel_format,
-        src_colorspace=_MATRICES.get(picture.colorspace, "ITU601"),
         src_color_range=_FULL_RANGE if picture.color_range == _FULL_RANGE else VIDEO_RANGE,
         dst_color_range=_FULL_RANGE,
         threads=1,

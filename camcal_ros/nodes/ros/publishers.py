@@ -30,6 +30,8 @@ _IMAGE_DEPTH, _INFO_DEPTH = 3, 10
 _VIDEO_DEPTH = 60
 # Latched topics are kept fresh without a reader too, but only this often.
 _REFRESH_S = 0.5
+# Each frame and each info asks who reads, and counting the readers of twenty topics is dear.
+_RECOUNT_S = 0.05
 
 
 class Publishers:
@@ -44,6 +46,8 @@ class Publishers:
         self._lock = threading.Lock()
         self._publishers: dict[str, Any] = {}
         self._latched_at: dict[str, float] = {}
+        self._read: set[str] = set()
+        self._read_at = -1e9
         missing, has_encoder = set(), importlib.util.find_spec("av") is not None
         for topic, output in outputs.items():
             is_transport = output != without_transport(output)
@@ -69,12 +73,13 @@ class Publishers:
 
     def read(self) -> set[str]:
         with self._lock:
+            if (now := time.monotonic()) - self._read_at < _RECOUNT_S:
+                return self._read
             counts = {topic: publisher.get_subscription_count() for topic, publisher in self._publishers.items()}
-            for topic, video in self._videos.items():
-                if counts[topic] > self._video_readers[topic]:  # a new reader can start only at a keyframe
-                    video.request_keyframe()
-                self._video_readers[topic] = counts[topic]
-            return {topic for topic, count in counts.items() if count}
+            for topic in self._videos:
+                self._follow_video_readers(topic, counts[topic])
+            self._read, self._read_at = {topic for topic, count in counts.items() if count}, now
+            return self._read
 
     def has_calibration_readers(self) -> bool:
         return not self.read().isdisjoint(self._latched)
@@ -88,7 +93,7 @@ class Publishers:
         try:
             for topic, data in messages.items():
                 if isinstance(data, VideoFrame):
-                    self._publishers[topic].publish(self._videos[topic].encode(data))
+                    self._publish_video(topic, data)
                 elif topic in self._latched:
                     self._latch(topic, data)
                 else:
@@ -96,6 +101,17 @@ class Publishers:
         except Exception:
             if self._node.context.ok():  # a frame may still be in work when ROS shuts down
                 raise
+
+    def _publish_video(self, topic: str, video: VideoFrame) -> None:
+        with self._lock:
+            self._follow_video_readers(topic, self._publishers[topic].get_subscription_count())
+        self._publishers[topic].publish(self._videos[topic].encode(video))
+
+    def _follow_video_readers(self, topic: str, count: int) -> None:
+        """A new reader can start only at a keyframe."""
+        if count > self._video_readers[topic]:
+            self._videos[topic].request_keyframe()
+        self._video_readers[topic] = count
 
     def _latch(self, topic: str, data: bytes) -> None:
         with self._lock:
