@@ -63,6 +63,10 @@ class Additions(ABC):
         self._readers: dict[str, ImageReader] = {}
         self._latest: dict[str, Record] = {}
 
+    @property
+    def makes_video(self) -> bool:
+        return self._job.compress == "h264"
+
     def plan(self) -> list[str]:
         """Chooses the channels, and returns what is to be said before the work."""
         notes = []

@@ -15,7 +15,7 @@ from camcal_ros.recordings.source import Recording
 from camcal_ros.recordings.static_tf import AddedTransforms
 from camcal_ros.recordings.survey import Progress, Survey, seconds
 from camcal_ros.recordings.to_ros2 import conversion_for
-from camcal_ros.recordings.video_encoding import VideoEncoding
+from camcal_ros.recordings.video_encoding import Made, VideoEncoding
 from camcal_ros.recordings.writer import BagWriter, is_single_file, writing
 
 _WAITING_BYTES_A_FRAME = 32 * 2**20
@@ -71,7 +71,7 @@ class _Copier:
         self, writer: BagWriter, pool: ThreadPoolExecutor, max_frames: int, additions: Mapping[Additions, VideoEncoding]
     ) -> None:
         self._writer, self._pool, self._max_frames, self._additions = writer, pool, max_frames, additions
-        self._waiting: deque[Record | Future[list[Record]]] = deque()
+        self._waiting: deque[Record | Future[Made] | Future[list[Record]]] = deque()
         self._frames = self._bytes = 0
         self._lost: Counter[str] = Counter()
 
@@ -111,7 +111,8 @@ class _Copier:
         ]
 
     def _start(self, added: Additions, tasks: list[Task]) -> None:
-        self._waiting.extend(self._additions[added].after(self._pool.submit(task)) for task in tasks)
+        for work in map(self._pool.submit, tasks):
+            self._waiting.append(self._additions[added].after(work) if added.makes_video else work)
         self._frames += len(tasks)
 
     def _is_full(self) -> bool:
@@ -125,4 +126,5 @@ class _Copier:
         else:
             self._frames -= 1
             for record in item.result():
+                assert isinstance(record, Record)  # video has been encoded by now
                 self._writer.write(record)

@@ -52,7 +52,7 @@ class PairAdditions(Additions):
     def _on_image(self, side: int, image: RecordedImage) -> list[Task]:
         now, tolerance_s = seconds(image.record), self._job.settings.sync_tolerance
         self._cameras[side].on_header(image.header)
-        if not (self._cameras[side].is_from_file or self._pair.reads_images(side, self.channels, now)):
+        if not any(camera.is_from_file or camera.reads_images(self.channels) for camera in self._cameras):
             return []
         if self._job.settings.stereo_layout != "separate":
             return [partial(self._rectify_both_eyes, image)] if side == RIGHT else []

@@ -52,17 +52,23 @@ class CalibrationTrack:
         self.editions: list[Edition] = []
         self.count = 0
         self._last: dict[str, UncheckedCalibration] = {}
+        self._decoded: tuple[bytes, UncheckedCalibration] | None = None
 
     @property
     def changes(self) -> int:
         return len(self.editions) - len(self._last)
 
     def decode(self, data: Data) -> tuple[Header, UncheckedCalibration]:
-        return CALIBRATION_DECODERS[self.type_name](data)
+        """The info names its frame. Most messages repeat the one before but for the stamp, which comes first."""
+        unstamped = bytes(data[:4]) + bytes(data[12:])
+        if self._decoded is None or unstamped != self._decoded[0]:
+            header, info = CALIBRATION_DECODERS[self.type_name](data)
+            self._decoded = unstamped, replace(info, frame_id=header.frame_id)
+        info = self._decoded[1]
+        return Header(Reader(data).stamp_ns(), info.frame_id), info
 
     def add(self, data: Data, now: float) -> None:
         header, info = self.decode(data)
-        info = replace(info, frame_id=header.frame_id)
         if info != self._last.get(header.frame_id):
             self._last[header.frame_id] = info
             self.editions.append(Edition(header, info, now))
