@@ -13,7 +13,7 @@ from camcal_ros.viewer.layout import Picture, Placed, Scene
 
 # Keeps a picture of the floor from flickering through the grid.
 _ABOVE_FLOOR_M = 0.01
-_LEAST_DISTANCE_M, _MOST_DISTANCE_M = 0.1, 1.0
+_LEAST_DISTANCE_M, _MOST_DISTANCE_M = 0.02, 1.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def scene_of(pictures: Sequence[CalibratedPicture], tree: TfTree, vehicle_frame:
     frame = vehicle_frame if is_on_vehicle else chains[0][1][-1]
     posed = [(one, tree.lookup(frame, one.info.frame_id)) for one, chain in chains if frame in chain]
     places = np.array([pose.t for _, pose in posed])
-    distance_m = float(np.clip(np.linalg.norm(np.ptp(places, axis=0)) / 4 or 0.5, _LEAST_DISTANCE_M, _MOST_DISTANCE_M))
+    distance_m = float(np.clip(np.linalg.norm(np.ptp(places, axis=0)) / 2 or 0.5, _LEAST_DISTANCE_M, _MOST_DISTANCE_M))
     # Pictures of the floor would hide each other, so only the surround view, or else the first, is switched on.
     floors = [(one, pose) for one, pose in posed if _looks_at_floor(pose)]
     floor = min(floors, key=lambda found: "surround" not in found[0].picture.topic, default=None)

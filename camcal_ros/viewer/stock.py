@@ -15,7 +15,7 @@ _RIG = "/front", "/rear", "/mirror_left", "/mirror_right"
 def stock_layouts() -> dict[str, bytes]:
     """By file name."""
     # The frames' names are the driver's, so the viewer is left to choose one to follow.
-    pair = Scene("", tuple(Placed(_rectified(name), 0.1) for name in _STEREO), (0.05, 0, 0.05), 0.2, is_optical=True)
+    pair = Scene("", tuple(Placed(_rectified(name), 0.05) for name in _STEREO), (0.05, 0, 0.03), 0.15, is_optical=True)
     car = Scene("base_link", tuple(Placed(_rectified(name), 0.5) for name in _RIG), (1.5, 0, 0.5), 3.5)
     return {
         "foxglove_mono.json": layout_file([_both("/camera")]),
