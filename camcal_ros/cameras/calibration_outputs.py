@@ -58,6 +58,11 @@ class CalibrationOutputs:
         self._owed = {INFO_RECT, *FOXGLOVE_TOPICS, *[INFO] * model.is_from_file}
         self._model, self._stamp_ns, self._sent_at = model, stamp_ns, now
 
+    def postpone(self, stamp_ns: int) -> None:
+        """For an info while nobody wants its messages. `follow_changes` catches up with its model."""
+        self._owed |= {INFO_RECT, *FOXGLOVE_TOPICS}
+        self._stamp_ns = stamp_ns
+
     def follow_changes(self, model: CameraModel, clock_ns: int, now: float) -> None:
         if model != self._model or (model.is_from_file and now - self._sent_at > _FILE_PERIOD_S):
             self.owe(model, clock_ns if model.is_from_file else self._stamp_ns, now)

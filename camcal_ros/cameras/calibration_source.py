@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from camcal_ros.cameras.info_history import InfoHistory, Match, unmatched
 from camcal_ros.common.errors import CamcalError, FrameError, shown
-from camcal_ros.common.lru_cache import LruCache
+from camcal_ros.common.lru_cache import LastResult, LruCache
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.options import Corrections
 from camcal_ros.geometry.plausibility import warnings_for
@@ -53,6 +53,7 @@ class CalibrationSource:
         `image_frames` are all that the image topic will name, which a recording knows beforehand.
         """
         self._infos, self._is_rectified, self._image_frames = infos or Infos(), is_rectified, image_frames
+        self._last_added = LastResult[UncheckedCalibration]()
         self.configure(corrections, file)
 
     @property
@@ -62,6 +63,11 @@ class CalibrationSource:
     @property
     def comes_with_frames(self) -> bool:
         return not self.is_file and self._infos.comes_with_frames
+
+    @property
+    def is_of_one_frame(self) -> bool:
+        """Whether it is a topic whose infos all name the same frame, as is usual."""
+        return not self.is_file and len(self._infos.frame_ids) == 1
 
     @property
     def looks_ahead(self) -> bool:
@@ -81,7 +87,8 @@ class CalibrationSource:
 
     def add(self, header: Header, info: UncheckedCalibration, now: float) -> None:
         if not self.looks_ahead:
-            self._infos.add(header, replace(info, frame_id=header.frame_id), now)
+            named = self._last_added.get((info, header.frame_id), lambda: replace(info, frame_id=header.frame_id))
+            self._infos.add(header, named, now)
 
     def awaits(self, header: Header, arrived_at: float) -> bool:
         return not self.is_file and self._infos.awaits(header, arrived_at)

@@ -14,12 +14,15 @@ from camcal_ros.cameras.info_history import same_frame
 from camcal_ros.cameras.model import CameraModel
 from camcal_ros.cameras.tf_tree import TfTree
 from camcal_ros.cameras.topics import (
+    FOXGLOVE_TOPICS,
     IMAGE_OUTPUTS,
+    INFO,
+    INFO_RECT,
     Messages,
     output_topics,
 )
 from camcal_ros.common.errors import CamcalError
-from camcal_ros.common.lru_cache import LruCache
+from camcal_ros.common.lru_cache import LastResult, LruCache
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.frame import Frame
@@ -56,10 +59,11 @@ class Camera:
         self.setup, self.health = setup, health
         self._calibrations = calibrations or CalibrationSource(settings)
         self._configuration = settings, Pipeline(settings, _TABLES)
-        is_live = not self._calibrations.looks_ahead
+        self._is_live = is_live = not self._calibrations.looks_ahead
         self._calibration_outputs = CalibrationOutputs(foxglove.codec_named(setup.foxglove_encoding), health, is_live)
         self._image_outputs = ImageOutputs(setup.codec, health, is_live)
         self._tf, self._mounted = TfTree(), LruCache[Calibration](4)
+        self._last_model, self._last_warnings = LastResult[CameraModel](), LastResult[dict[str, str]]()
         self._image_frames: deque[str] = deque(maxlen=32)
         self._image_size: tuple[int, int] | None = None
         self._last_info = Header(0, "")
@@ -118,7 +122,12 @@ class Camera:
         return RectifiedImage(pixels, encoding.name, model.rectified, header.stamp_ns, model.frame_ids.rectified)
 
     def on_info(self, header: Header, info: UncheckedCalibration, wanted: Collection[str], now: float) -> Messages:
-        return self.restamped(header.stamp_ns, wanted, now) if self.take_info(header, info, now) else {}
+        if not self.take_info(header, info, now):
+            return {}
+        if self._is_live and not self._reads_infos(wanted):
+            self._calibration_outputs.postpone(header.stamp_ns)
+            return {}
+        return self.restamped(header.stamp_ns, wanted, now)
 
     def on_tick(self, clock_ns: int, wanted: Collection[str], now: float) -> Messages:
         """For several times a second, live. `clock_ns` is the ROS clock."""
@@ -150,9 +159,10 @@ class Camera:
     def take_info(self, header: Header, info: UncheckedCalibration, now: float) -> bool:
         """Whether it describes this camera, and not another on the same topic."""
         self._calibrations.add(header, info, now)
-        found = self._look_up(self._latest_header(header), self._image_size, now).calibration
-        if found and not same_frame(found.frame_id, header.frame_id):
-            return False
+        if not self._calibrations.is_of_one_frame:
+            found = self._look_up(self._latest_header(header), self._image_size, now).calibration
+            if found and not same_frame(found.frame_id, header.frame_id):
+                return False
         self._last_info = header
         return True
 
@@ -174,10 +184,11 @@ class Camera:
         self._calibrations.note_served(header, match)
         model = self._model(header, frame.size, found)
         camera = model.calibration if model.rectification else None
-        warnings = model.pipeline.warnings(camera, frame.size, frame.encoding)
+        kind = camera, frame.size, frame.encoding
+        warnings = self._last_warnings.get((model.pipeline, kind), lambda: model.pipeline.warnings(*kind))
         if camera:
-            warnings.update(image_warnings(self.setup.image_topic, frame, camera, model.settings))
-        return replace(model, problems={**model.problems, **warnings})
+            warnings = warnings | image_warnings(self.setup.image_topic, frame, camera, model.settings)
+        return replace(model, problems={**model.problems, **warnings}) if warnings else model
 
     def frame_messages(
         self, model: CameraModel, header: Header, frame: Frame, wanted: Collection[str], has_frames: bool, now: float
@@ -198,6 +209,11 @@ class Camera:
         self._calibration_outputs.follow_changes(model, clock_ns, now)
         return self._calibration_outputs.owed(model, wanted, has_frames, now)
 
+    def _reads_infos(self, wanted: Collection[str]) -> bool:
+        """Whether an output is wanted that follows each camera_info."""
+        names = (INFO, *FOXGLOVE_TOPICS) if self.reads_images(wanted) else (INFO, INFO_RECT, *FOXGLOVE_TOPICS)
+        return any(self.setup.topics.get(name) in wanted for name in names)
+
     def _latest_header(self, info: Header | None = None) -> Header:
         """That of an image which this info, by default the last, would describe."""
         info, seen = info or self._last_info, tuple(self._image_frames)
@@ -208,6 +224,11 @@ class Camera:
         return self._calibrations.look_up(header, size, now, frozenset(self._image_frames))[0]
 
     def _model(self, header: Header, size: tuple[int, int] | None, found: CheckResult) -> CameraModel:
+        """Each frame, info and tick asks for it, and it seldom changes."""
+        made_from = self._configuration, self.is_from_file, self._tf, header.frame_id, size, found
+        return self._last_model.get(made_from, lambda: self._new_model(header, size, found))
+
+    def _new_model(self, header: Header, size: tuple[int, int] | None, found: CheckResult) -> CameraModel:
         settings, pipeline = self._configuration
         camera, problems, rectification = found.calibration, found.problems, None
         raw = self._optical_frame(settings, header, camera)

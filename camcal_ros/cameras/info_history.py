@@ -48,7 +48,7 @@ class _Timeline(Generic[T]):
         first, end = bisect_left(self.stamps, stamp_ns), bisect_right(self.stamps, stamp_ns)
         if first < end:
             info = self._newest(first, end, now)
-            rivals = self.infos[first:end] if stamp_ns and end - first <= _MAX_RIVALS else []
+            rivals = self.infos[first:end] if stamp_ns and 1 < end - first <= _MAX_RIVALS else []
             return Match(info, "own", tuple(rival for rival in rivals if rival != info))
         if end:
             return Match(self._newest(bisect_left(self.stamps, self.stamps[end - 1]), end, now), "earlier")

@@ -1,5 +1,6 @@
 """sensor_msgs/CameraInfo."""
 
+from functools import lru_cache
 from typing import Any
 
 from camcal_ros.common.errors import CamcalError
@@ -9,20 +10,28 @@ from camcal_ros.geometry.lenses import Equidistant, PlumbBob, RationalPolynomial
 from camcal_ros.geometry.refit import Slot
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.messages.cdr import Reader
-from camcal_ros.messages.header import Header
+from camcal_ros.messages.header import STAMP, Header
 
 # What readers of sensor_msgs/CameraInfo know.
 ROS_SLOTS: tuple[Slot, ...] = ((PlumbBob, 5), (RationalPolynomial, 14), (Equidistant, 4))
 
 
 def decode_camera_info(data: bytes | memoryview) -> tuple[Header, UncheckedCalibration]:
+    stamp_ns = Reader(data).stamp_ns()
+    frame_id, info = _decode_unstamped(bytes(data[: STAMP.start]) + bytes(8) + bytes(data[STAMP.stop :]))
+    return Header(stamp_ns, frame_id), info
+
+
+@lru_cache(8)
+def _decode_unstamped(data: bytes) -> tuple[str, UncheckedCalibration]:
+    """A driver sends the same with every frame."""
     reader = Reader(data)
     header = Header.read(reader)
     height, width = reader.numbers("I", 2)
     model, d = reader.text(), reader.doubles()
     k, r, p = (reader.numbers("d", count) for count in (9, 9, 12))
     binning_x, binning_y, x, y, roi_height, roi_width = reader.numbers("I", 6)
-    return header, UncheckedCalibration(
+    return header.frame_id, UncheckedCalibration(
         width, height, model, d, k, r, p, (binning_x, binning_y), (x, y, roi_width, roi_height)
     )
 

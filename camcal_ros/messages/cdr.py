@@ -9,6 +9,7 @@ from camcal_ros.common.errors import FrameError
 _CDR_LITTLE_ENDIAN, _CDR_BIG_ENDIAN = b"\x00\x01", b"\x00\x00"
 _MAX_TEXT_BYTES = 4096
 _MAX_NUMBERS = 1024
+_SIZES = {code: struct.calcsize(f"<{code}") for code in "?bBhHiIqQfd"}
 
 
 class Reader:
@@ -27,19 +28,22 @@ class Reader:
         return len(self._data) - self._at
 
     def numbers(self, code: str, count: int) -> tuple[Any, ...]:
-        size = struct.calcsize(f"<{code}")
+        size = _SIZES[code]
         if count and not self._ros1:
             self._at += -(self._at - 4) % size
-        return struct.unpack(f"{self._order}{count}{code}", self._take(size * count))
+        return struct.unpack_from(f"{self._order}{count}{code}", self._data, self._skip(size * count))
 
     def uint32(self) -> int:
-        return int(self.numbers("I", 1)[0])
+        if not self._ros1:
+            self._at += -self._at % 4
+        return int(struct.unpack_from(self._order + "I", self._data, self._skip(4))[0])
 
     def stamp_ns(self, signed: bool = True) -> int:
         return int(self.numbers("i" if signed else "I", 1)[0]) * 10**9 + self.uint32()
 
     def blob(self) -> memoryview:
-        return self._take(self.uint32())
+        start = self._skip(self.uint32())
+        return self._data[start : self._at]
 
     def text(self) -> str:
         raw = self.blob()
@@ -53,11 +57,13 @@ class Reader:
             raise _malformed(f"has {count} distortion terms")
         return self.numbers("d", count)
 
-    def _take(self, size: int) -> memoryview:
-        if size > self.remaining:
+    def _skip(self, size: int) -> int:
+        """Returns where those bytes start."""
+        start = self._at
+        if start + size > len(self._data):
             raise _malformed("ends before its last field")
-        self._at += size
-        return self._data[self._at - size : self._at]
+        self._at = start + size
+        return start
 
 
 def _malformed(how: str) -> FrameError:
@@ -76,7 +82,7 @@ class Writer:
 
     def numbers(self, code: str, values: Sequence[float]) -> "Writer":
         if values and not self._ros1:
-            self._data += bytes(-(len(self._data) - 4) % struct.calcsize(f"<{code}"))
+            self._data += bytes(-(len(self._data) - 4) % _SIZES[code])
         self._data += struct.pack(f"<{len(values)}{code}", *values)
         return self
 

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from camcal_ros.messages.cdr import Reader, Writer
 
+# Where a serialized message has its stamp.
+STAMP = slice(4, 12)
+
 
 @dataclass(frozen=True)
 class Header:

@@ -3,14 +3,15 @@
 import io
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from camcal_ros.geometry.arrays import Array
 from camcal_ros.imaging.encodings import Encoding, encoding_named
 from camcal_ros.imaging.frame import Frame, frame_from_buffer, image_shape
-from camcal_ros.messages.cdr import Reader
-from camcal_ros.messages.header import Header
+from camcal_ros.messages.cdr import Reader, Writer
+from camcal_ros.messages.header import STAMP, Header
 
 
 @dataclass(frozen=True)
@@ -73,11 +74,17 @@ class OutgoingImage:
 
     def _begin(self, header: Header, encoding: Encoding, size: tuple[int, int], step: int, chroma: int = 0) -> Array:
         count = step * size[1] + chroma
-        fields = header.writer().uint32(size[1], size[0]).text(encoding.name).numbers("B", [0])
-        start = bytes(fields.uint32(step, count))
+        start = bytes(Writer().stamp(header.stamp_ns)) + _after_stamp(header.frame_id, size, encoding.name, step, count)
         if self._length != len(start) + count:
             self._length = len(start) + count
             self._buffer = io.BytesIO(bytes(self._length))
         view = self._buffer.getbuffer()
         view[: len(start)] = start
         return np.frombuffer(view, np.uint8, offset=len(start))
+
+
+@lru_cache
+def _after_stamp(frame_id: str, size: tuple[int, int], label: str, step: int, count: int) -> bytes:
+    """The fields between the stamp and the pixels, which are the same for each frame."""
+    fields = Header(0, frame_id).writer().uint32(size[1], size[0]).text(label).numbers("B", [0])
+    return bytes(fields.uint32(step, count))[STAMP.stop :]
