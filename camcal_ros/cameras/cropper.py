@@ -4,10 +4,11 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from camcal_ros.cameras.calibration_source import CalibrationSource, FileResult
-from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health
 from camcal_ros.cameras.image_checks import depth_warning
 from camcal_ros.cameras.topics import CALIBRATION, INFO_CROPPED, RAW, TRANSPORTS, Messages
+from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.cameras.transports import Transports
 from camcal_ros.common.errors import FrameError
 from camcal_ros.geometry.calibration import Calibration

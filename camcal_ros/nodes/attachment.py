@@ -7,9 +7,10 @@ from typing import Any
 
 from rclpy.node import Node
 
-from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health, Status
 from camcal_ros.cameras.topics import INFO
+from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.geometry.unchecked import UncheckedCalibration

@@ -8,9 +8,10 @@ from typing import Any
 from sensor_msgs.srv import SetCameraInfo
 
 from camcal_ros.cameras.calibration_source import FileResult
-from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health, Status
 from camcal_ros.cameras.topics import CALIBRATION, INFO
+from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.saving import save_with_backup
 from camcal_ros.formats.urls import resolve_url

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from camcal_ros.cameras.calibration_source import FileResult
-from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health, Status
 from camcal_ros.cameras.topics import INFO, output_topics
+from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.warp import engine

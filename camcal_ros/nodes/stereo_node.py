@@ -7,9 +7,10 @@ from functools import partial
 from typing import Any
 
 from camcal_ros.cameras.calibration_source import FileResult
-from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health, Status
 from camcal_ros.cameras.pair import LEFT, RIGHT, SIDE_NAMES, SIDES, StereoPair, side_topics
+from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.loading import load_pair
 from camcal_ros.geometry.unchecked import UncheckedCalibration

@@ -6,11 +6,12 @@ from functools import partial
 from typing import Any
 
 from camcal_ros.cameras.calibration_source import FileResult
-from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health, Status
 from camcal_ros.cameras.surround import SurroundRig, camera_settings
 from camcal_ros.cameras.surround_matcher import FrameSet, SurroundMatcher
 from camcal_ros.cameras.surround_outputs import SurroundOutputs, surround_topics
+from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.formats.surround import RigFiles
 from camcal_ros.geometry.unchecked import UncheckedCalibration

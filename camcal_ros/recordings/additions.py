@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health
 from camcal_ros.cameras.model import CameraModel
 from camcal_ros.cameras.topics import Messages
+from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.cameras.video_outputs import VideoFrame
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.unchecked import UncheckedCalibration

@@ -3,13 +3,14 @@
 import math
 from dataclasses import replace
 
-from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health
 from camcal_ros.cameras.model import CameraModel
 from camcal_ros.cameras.surround import SurroundRig, camera_settings
 from camcal_ros.cameras.surround_matcher import SurroundMatcher
 from camcal_ros.cameras.surround_outputs import SurroundOutputs, surround_topics
 from camcal_ros.cameras.topics import CALIBRATION_RECT, INFO_RECT, Messages, join
+from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.common.errors import CamcalError, counted
 from camcal_ros.formats.surround import RigFiles
 from camcal_ros.geometry.unchecked import UncheckedCalibration

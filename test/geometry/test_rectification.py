@@ -6,9 +6,10 @@ import pytest
 
 from camcal_ros import CamcalError, Rectifier, make_calibration
 from camcal_ros.cameras.calibration_source import CalibrationSource
-from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health
 from camcal_ros.cameras.topics import OUTPUT_TOPICS
+from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.geometry.rectification import Rectification
 from camcal_ros.geometry.unchecked import UncheckedCalibration, checked
 from camcal_ros.imaging.frame import frame_from_array

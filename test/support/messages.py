@@ -5,9 +5,10 @@ import itertools
 import numpy as np
 
 from camcal_ros.cameras.calibration_source import CalibrationSource
-from camcal_ros.cameras.camera import Camera, CameraSetup
+from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health
 from camcal_ros.cameras.topics import OUTPUT_TOPICS, output_topics
+from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.geometry.arrays import flat
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.frame import frame_from_array
