@@ -61,7 +61,7 @@ def ignored_arguments(arguments: Mapping[str, str], names: tuple[str, ...], **ex
         if name in NODE_SETTINGS[executable]:
             sentences.append(f"camcal_ros ignores the argument {name}, since each camera of a rig has its own.")
         elif name in RIG_ARGUMENTS:
-            sentences.append(f"camcal_ros ignores the argument {name} here. For a folder, use rig.launch.py.")
+            sentences.append(f"{name} is ignored here. For a folder, use rig.launch.py or surround.launch.py.")
         elif name in DECLARED:
             sentences.append(of_another_node(name, value, executable))
         elif hint := did_you_mean(name, described, 0.8):

@@ -82,9 +82,8 @@ def spin_until_signalled(make_node: Callable[[], Any]) -> None:
         with ros_running(), ExitStack() as clean_up:
             node = make_node()
             clean_up.callback(node.destroy_node)
-            executor = require("rclpy.executors", "ros").SingleThreadedExecutor()
+            executor = require("camcal_ros.nodes.ros.executor", "ros").LeanExecutor(node)
             clean_up.callback(executor.shutdown)
-            executor.add_node(node)
             while not signals:
                 executor.spin_once()
 
