@@ -15,7 +15,7 @@ from typing import Any
 
 import cv2
 
-from bench import bags, nodes, rectify, soak, streams, surround, warp
+from bench import bags, nodes, rectify, soak, streams, surround, video, warp
 from camcal_ros.imaging.warp import engine
 
 Row = dict[str, Any]
@@ -27,7 +27,7 @@ def main() -> int:
         "parts",
         nargs="*",
         metavar="PART",
-        help="nodes, warp, table (these by default), rectify, outputs, jpeg, roi, soak, memory, bag, surround",
+        help="nodes, warp, table (these by default), rectify, outputs, jpeg, roi, soak, memory, bag, surround, video",
     )
     nodes.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
@@ -44,6 +44,7 @@ def main() -> int:
         "memory": soak.measure_growth,
         "bag": bags.measure,
         "surround": surround.measure,
+        "video": video.measure,
     }
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}; choose of {', '.join(parts)}")

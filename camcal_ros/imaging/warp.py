@@ -21,12 +21,11 @@ Warp = Callable[[Array, Array], None]
 
 @dataclass(frozen=True)
 class Layout:
-    """The sources that a warp is made for. Their rows may be padded, by any `stride`."""
+    """The sources that a warp is made for. Their rows may be padded."""
 
     size: tuple[int, int]
     dtype: str
     channels: int
-    stride: int = 0
 
 
 def engine() -> str:

@@ -65,7 +65,7 @@ def measure() -> list[dict[str, Any]]:
         pixels = job.pixels()
         ours = partial(Rectifier(camera, **job.settings).rectify, pixels, job.encoding)
         peers = [partial(_with_opencv, job, pixels, maps) for maps in _maps(camera, job.is_nearest)]
-        ours_ms, *theirs = least_cpu_ms([ours, *peers], 4)
+        ours_ms, *theirs = least_cpu_ms([ours, *peers])
         share = ours_ms / min(theirs)
         rows.append(
             {"case": name, "ours_ms": ours_ms, "opencv_ms": min(theirs), "share": share, "target": job.target or ""}
