@@ -17,8 +17,7 @@ _BT709, _FULL_RANGE = 1, 2
 _LIKE_BT601 = (2, 5, BT601)
 
 # BT.709 as BT.601, both with video range: what (U - 128, V - 128) adds to Y, and what it makes of U and V.
-_LUMA_FROM_709 = np.array([[0.09931, 0.19170]])
-_CHROMA_FROM_709 = np.array([[0.98985, -0.11065], [-0.07245, 0.98340]])
+_FROM_709 = (0.09931, 0.19170), (0.98985, -0.11065), (-0.07245, 0.98340)
 
 
 def frame_of(picture: Any, encoding: str = "") -> Frame:
@@ -36,10 +35,10 @@ def frame_of(picture: Any, encoding: str = "") -> Frame:
         return frame_from_array(_converted(picture, "gray"))
     if name != "yuv420p" or picture.color_range == _FULL_RANGE or picture.colorspace not in (*_LIKE_BT601, _BT709):
         return frame_from_array(_converted(picture, "bgr24"))
-    luma, chroma = _plane(picture, 0), cv2.merge([_plane(picture, 1), _plane(picture, 2)])
+    luma, u, v = (_plane(picture, index) for index in range(3))
     if picture.colorspace == _BT709:
-        luma, chroma = _as_bt601(luma, chroma)
-    return Frame(ENCODINGS["nv12"], luma, chroma.reshape(len(chroma), -1))
+        luma, u, v = _as_bt601(luma, u, v)
+    return Frame(ENCODINGS["nv12"], luma, _interleaved(u, v))
 
 
 def luma_of(picture: Any, encoding: str) -> Frame:
@@ -65,12 +64,16 @@ def _converted(picture: Any, pixel_format: str) -> Array:
     return np.asarray(converted.to_ndarray())
 
 
-def _as_bt601(luma: Array, chroma: Array) -> tuple[Array, Array]:
-    def about_128(matrix: Array) -> Array:
-        return np.asarray(cv2.transform(chroma, np.column_stack([matrix, 128 - 128 * matrix.sum(axis=1)])))
+def _interleaved(even: Array, odd: Array) -> Array:
+    return np.asarray(cv2.merge([even, odd])).reshape(len(even), -1)
 
-    shift = cv2.resize(about_128(_LUMA_FROM_709), luma.shape[::-1], interpolation=cv2.INTER_NEAREST)
-    return cv2.addWeighted(luma, 1, shift, 1, -128), about_128(_CHROMA_FROM_709)
+
+def _as_bt601(luma: Array, u: Array, v: Array) -> tuple[Array, Array, Array]:
+    shift, new_u, new_v = (cv2.addWeighted(u, a, v, b, 128 * (1 - a - b)) for a, b in _FROM_709)
+    shift_of_row, new_luma = _interleaved(shift, shift), np.empty(luma.shape, np.uint8)
+    for first in (0, 1):  # two rows share their colour
+        cv2.addWeighted(luma[first::2], 1, shift_of_row, 1, -128, dst=new_luma[first::2])
+    return new_luma, new_u, new_v
 
 
 def fits_video(encoding: Encoding) -> bool:
