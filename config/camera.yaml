@@ -1,4 +1,4 @@
-# camera_node's parameters, at their defaults. Copy this file, change what you need, and pass it on:
+# camera_node's parameters, at their defaults. Copy this file, change it, and pass it on:
 #   ros2 launch camcal_ros mono.launch.py params_file:=my_camera.yaml
 /**:
   ros__parameters:

@@ -1,31 +1,27 @@
-"""Runs the manual's examples, and holds its tables to the code."""
+"""Holds the manual's reference pages to the code, and runs its Python examples."""
 
-import json
 import re
-import shlex
+import runpy
 import subprocess
 import sys
 
-import cv2
 import pytest
-import yaml
 
-from camcal_ros import settings
 from camcal_ros.cameras.topics import OUTPUT_TOPICS
-from camcal_ros.demo import rig
+from camcal_ros.cli.main import make_parsers
 from camcal_ros.formats.registry import TARGETS
 from camcal_ros.geometry.lenses import LENSES
-from support.cameras import ros_yaml, texture
+from camcal_ros.setting_groups import GROUPS
+from camcal_ros.settings import DECLARED
+from support.cameras import texture
+from support.manual import PAGES, write_small_files
 from support.outside import ROOT, debian_python
 
-PAGES = {path.name: path.read_text() for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
 EXAMPLES = dict(re.findall(r"(?s)## ([^\n]+)\n(?:(?!\n## ).)*?```python\n(.*?)```", PAGES["composition.md"]))
-COMMANDS = [
-    line for text in PAGES.values() for line in re.findall(r"(?m)^(?:tools/env )?camcal ((?!demo|setup)[^#\n]*)", text)
-]
 PRINTS = {
     "Arrays": "(240, 320, 3) [[190.",
     "Points and pixels": "[6. 1. 0.]",
+    "Moving points instead of pictures": "[[100.0, 80.0], [540.0, 400.0]]",
     "Foxglove messages": "foxglove_msgs/msg/CameraCalibration ros2msg cdr",
 }
 
@@ -33,33 +29,19 @@ PRINTS = {
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    ros_yaml(tmp_path / "camera.yaml")
-    cv2.imwrite("raw.png", texture())
-    cv2.imwrite("front.png", texture(0, (576, 768)))
-    (tmp_path / "rig").mkdir()
-    (tmp_path / "rig/FV.json").write_bytes(rig.calibration_files()["FV.json"])
-    camera = {"camera_model": "ds", "intrinsics": [-0.2, 0.6, 200, 200, 320, 240], "resolution": [640, 480]}
-    shift = [[1, 0, 0, -0.1], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
-    (tmp_path / "camchain.yaml").write_text(yaml.safe_dump({"cam0": camera, "cam1": {**camera, "T_cn_cnm1": shift}}))
+    write_small_files(tmp_path)
     return tmp_path
 
 
-def settings_table():
-    lists = {
-        "C": settings.CAMERA_NODE_SETTINGS,
-        "S": settings.STEREO_NODE_SETTINGS,
-        "N": settings.CALIBRATION_NODE_SETTINGS,
-    }
-    return [
-        f"| `{name}` | `{json.dumps(one.default)}` | {' '.join(node for node in lists if name in lists[node])} "
-        f"| {one.description}{'' if one.live else '; fixed'} |"
-        for name, one in settings.DECLARED.items()
-    ]
+def test_the_settings_page_and_the_parameter_file_are_made_from_the_declarations():
+    assert sorted(name for group in GROUPS.values() for name in group) == sorted(DECLARED)
+    for path, text in runpy.run_path(str(ROOT / "tools/settings_reference.py"))["FILES"].items():
+        assert (ROOT / path).read_text() == text(), "run tools/settings_reference.py"
 
 
-def test_the_settings_table_is_the_declaration():
-    section = PAGES["nodes.md"].partition("## Settings")[2].partition("\n## ")[0]
-    assert sorted(re.findall(r"(?m)^\| `.*", section)) == sorted(settings_table())
+def test_help_groups_the_settings_and_names_their_values():
+    text = make_parsers()[1]["bag"].format_help()
+    assert text.index("\nCalibration:") < text.index("--roi X,Y,WIDTH,HEIGHT") < text.index("\nViews:")
 
 
 def test_every_topic_lens_format_and_public_name_is_documented():
@@ -67,34 +49,26 @@ def test_every_topic_lens_format_and_public_name_is_documented():
 
     names = {"nodes.md": OUTPUT_TOPICS, "geometry.md": [lens.name for lens in LENSES], "formats.md": TARGETS}
     assert [name for page in names for name in names[page] if f"`{name}`" not in PAGES[page]] == []
-    assert [
-        name for name in (*camcal_ros.__all__, *camcal_ros.interop.__all__) if name not in PAGES["composition.md"]
-    ] == []
+    public = (*camcal_ros.__all__, *camcal_ros.interop.__all__, *camcal_ros.nodes.__all__)
+    assert [name for name in public if name not in PAGES["composition.md"]] == []
 
 
-def test_links_lead_somewhere():
+def test_the_architecture_names_only_what_the_code_has():
+    source = "".join(path.read_text() for path in (ROOT / "camcal_ros").rglob("*.py"))
+    calls = re.findall(r"\b([A-Z]\w+)\.(\w+)", PAGES["architecture.md"].replace("CONTRIBUTING.md", ""))
+    assert len(calls) > 15
+    assert [call for call in calls if f"class {call[0]}" not in source or f"def {call[1]}(" not in source] == []
+
+
+def test_links_lead_somewhere_and_the_readme_leads_to_every_page():
     links = [(name, *link) for name, text in PAGES.items() for link in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text)]
     assert len(links) > 15
     for page, target, anchor in links:
-        path = (ROOT if page == "README.md" else ROOT / "docs") / (target or page)
+        path = (ROOT if (ROOT / page).exists() else ROOT / "docs") / (target or page)
         assert path.exists(), (page, target)
         headings = re.findall(r"(?m)^#+ (.*)", path.read_text()) if anchor else [""]
-        assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], (
-            page,
-            anchor,
-        )
-
-
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_command_runs(camcal, folder, command):
-    if "drive" in command:
-        from support import bags
-
-        pytest.importorskip("foxglove_schemas_protobuf", reason="needs the foxglove extra")
-        for name in ("drive", "second_drive"):
-            bags.record(folder / name, bags.camera(2))
-    run = camcal(*shlex.split(command))
-    assert run.status == 0, run.err
+        assert anchor in [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings], (page, anchor)
+    assert [page for page in PAGES if page not in PAGES["README.md"]] == ["README.md"]
 
 
 def test_every_python_example_has_a_test():

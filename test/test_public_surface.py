@@ -1,6 +1,7 @@
 """What users' programs may rely on. Add to these lists; taking away from one breaks a promise."""
 
 import dataclasses
+import importlib.util
 import inspect
 
 import pytest
@@ -21,6 +22,8 @@ SIGNATURES = {
     "attach": "node callback image_topic= **settings",
     "Rectifier": "calibration **settings",
     "Rectifier.rectify": "self image encoding=",
+    "Rectifier.rectify_points": "self pixels",
+    "Rectifier.unrectify_points": "self pixels",
     "Calibration.project": "self points",
     "Calibration.unproject": "self pixels",
     "Calibration.project_from_vehicle": "self points",
@@ -38,38 +41,71 @@ ATTRIBUTES = {
     "FoxgloveMessage": "data message_encoding schema_name schema_encoding schema fit_error_px",
 }
 
-FILE = "distortion_model image_width image_height extrinsics_url alpha driver_binning "
+CORRECTIONS = "distortion_model image_width image_height driver_binning "
+FILE = CORRECTIONS + "extrinsics_url alpha "
 CHOICE = "camera rectify_pair "
-IMAGE = "binning_x binning_y roi rescale_calibration interpolation debayer encoding threads "
-IMAGE += "view view_width view_height view_fov_deg "
-AIM = "view_yaw_deg view_pitch_deg view_roll_deg level_horizon ground_extent ground_resolution "
-NODE = "camera_info_url image_transport vehicle_frame publish_tf use_sim_time "
+SIDES = "left_camera_info_url right_camera_info_url left_camera right_camera sync_tolerance stereo_layout "
+PICTURE = "rescale_calibration interpolation debayer encoding threads view view_width view_height view_fov_deg "
+PICTURE += "rotate_deg "
+IMAGE = PICTURE + "binning_x binning_y roi "
+GROUND = "view_yaw_deg ground_extent ground_resolution "
+AIM = GROUND + "view_pitch_deg view_roll_deg level_horizon "
+RIG = "cameras footprint mask_dir usable_fov_deg even_exposure "
+CODECS = "jpeg_quality video_bitrate video_keyframe_s "
+TF = "vehicle_frame publish_tf "
+NODE = "image_transport use_sim_time "
+RECTIFYING_NODE = NODE + TF + FILE + IMAGE + CODECS + "camera_info_url info_wait rect_namespace "
 PARAMETERS = {
-    "CameraNode": NODE + FILE + CHOICE + IMAGE + AIM + "info_wait frame_id publish_camera_info",
-    "StereoNode": NODE + FILE + IMAGE + "info_wait left_camera_info_url right_camera_info_url left_camera right_camera "
-    "left_namespace right_namespace sync_tolerance",
-    "CalibrationNode": NODE + FILE + CHOICE + "frame_id restamp",
+    "CameraNode": RECTIFYING_NODE + CHOICE + AIM + "frame_id publish_camera_info",
+    "StereoNode": RECTIFYING_NODE + SIDES + "left_namespace right_namespace verify_period max_row_error",
+    "CalibrationNode": NODE + TF + FILE + CHOICE + "camera_info_url frame_id restamp",
+    "CropNode": NODE
+    + CHOICE
+    + CODECS
+    + "camera_info_url roi binning_x binning_y driver_binning encoding info_wait frame_id",
+    "SurroundNode": NODE
+    + TF
+    + CORRECTIONS
+    + PICTURE
+    + GROUND
+    + RIG
+    + CODECS
+    + "calibration_dir sync_tolerance info_wait frame_id",
 }
-OUTPUTS = (
-    "image_mono image_color image_rect image_rect_color camera_info_rect camera_calibration camera_calibration_rect"
-)
+
+
+def in_each_transport(images):
+    return [
+        image + suffix for image in images.split() for suffix in ("", "/compressed", "/compressedDepth", "/foxglove")
+    ]
+
+
+OUTPUTS = in_each_transport("image_mono image_color image_rect image_rect_color")
+OUTPUTS += ["camera_info_rect", "camera_calibration", "camera_calibration_rect"]
+SIBLINGS = ["camera_info", "camera_calibration"]
 TOPICS = {
-    "CameraNode": OUTPUTS.split(),
-    "StereoNode": [f"{side}/{name}" for side in ("left", "right") for name in OUTPUTS.split()],
-    "CalibrationNode": ["camera_info", "camera_calibration"],
+    "CameraNode": OUTPUTS,
+    "StereoNode": [f"{side}/{name}" for side in ("left", "right") for name in OUTPUTS],
+    "CalibrationNode": SIBLINGS,
+    "CropNode": [f"cropped/{name}" for name in in_each_transport("image_raw") + SIBLINGS],
+    "SurroundNode": [
+        f"surround/{name}" for name in in_each_transport("image_rect_color") + SIBLINGS if "Depth" not in name
+    ],
 }
+RECORDING = "topic info_topic "
+BAG_OPTIONS = "outputs calibration_only prefix compress foxglove_encoding layout single_file storage zstd scheduler "
+BAG_SETTINGS = FILE + CHOICE + SIDES + IMAGE + AIM + RIG + CODECS + TF + "camera_info_url frame_id rect_namespace "
+VERIFY_OPTIONS = "right board square charuco max_row_error max_reprojection_error max_scale_error samples "
+REPORT = RECORDING + "rescale_calibration encoding json plot force "
 FLAGS = {
     "demo": "output keep_running rig force",
     "rectify": FILE + CHOICE + IMAGE + AIM + "output force",
+    "surround": CORRECTIONS + PICTURE + GROUND + RIG + "output force",
     "convert": FILE + CHOICE + "to output max_error force",
-    "check": FILE + CHOICE + "json plot force",
-    "bag": FILE
-    + CHOICE
-    + IMAGE
-    + AIM
-    + "camera_info_url frame_id output topic outputs calibration_only prefix compress "
-    "foxglove_encoding single_file zstd scheduler force",
-    "setup-messages": "",
+    "check": FILE + CHOICE + REPORT + "layout",
+    "verify": FILE + CHOICE + SIDES + REPORT + VERIFY_OPTIONS + "camera_info_url",
+    "bag": RECORDING + BAG_OPTIONS + BAG_SETTINGS + "surround output force",
+    "setup-messages": "only",
 }
 
 
@@ -100,7 +136,8 @@ def test_the_signatures(name):
 
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_the_parameters_and_topics(ros, tmp_path, name):
-    arguments = ["--ros-args", "-p", f"camera_info_url:={ros_yaml(tmp_path / 'a')}"]
+    source = "cameras:='a,b'" if name == "SurroundNode" else f"camera_info_url:={ros_yaml(tmp_path / 'a')}"
+    arguments = ["--ros-args", "-p", source]
     node = getattr(nodes, name)(context=ros.context, namespace=ros.namespace, cli_args=arguments)
     parameters = {
         name for name in node.get_parameters_by_prefix("") if not name.startswith(("qos_overrides", "start_type"))
@@ -109,7 +146,9 @@ def test_the_parameters_and_topics(ros, tmp_path, name):
     assert node.get_name() == f"{name.removesuffix('Node').lower()}_node"
     node.destroy_node()
     assert parameters == set(PARAMETERS[name].split())
-    assert topics - {"/parameter_events"} == {*TOPICS[name], "/diagnostics"}
+    has_video = all(map(importlib.util.find_spec, ("av", "foxglove_msgs")))
+    expected = {topic for topic in TOPICS[name] if has_video or not topic.endswith("/foxglove")}
+    assert topics - {"/parameter_events"} == {*expected, "/diagnostics"}
 
 
 def test_the_launch_arguments():

@@ -5,25 +5,14 @@ from pathlib import Path
 
 from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import add_force, add_settings, settings_from
+from camcal_ros.cli.frame_files import file_bytes, read_frame
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.common.files import refuse_existing, refuse_inputs, write_atomically
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import warnings_for
-from camcal_ros.imaging import codecs
-from camcal_ros.imaging.encodings import find_encoding
-from camcal_ros.imaging.frame import frame_from_array
 from camcal_ros.imaging.pipeline import Pipeline
 from camcal_ros.settings import RECTIFY_SETTINGS
-
-# The pixel types that each kind of file holds. OpenCV would cut others down to 8 bits without a word.
-_HOLDS = {
-    ".png": "u1 u2",
-    ".pgm": "u1 u2",
-    ".ppm": "u1 u2",
-    ".tif": "u1 i1 u2 i2 i4 f4 f8",
-    ".tiff": "u1 i1 u2 i2 i4 f4 f8",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     with progress("Rectifying") as advance:
         for done, (target, source) in enumerate(targets.items(), 1):
             try:
-                write_atomically(target, _rectified(source, target.suffix.lower(), camera, pipeline, warnings))
+                write_atomically(target, _rectified(source, target.suffix, camera, pipeline, warnings))
                 written.append(target)
             except (CamcalError, OSError) as error:
                 errors.append(
@@ -83,13 +72,7 @@ def _targets(images: list[Path], output: str) -> dict[Path, Path]:
 
 
 def _rectified(source: Path, suffix: str, camera: Calibration, pipeline: Pipeline, warnings: dict[str, str]) -> bytes:
-    pixels = codecs.decode_file(source)
-    encoding = find_encoding(pipeline.options.encoding)
-    if encoding and encoding.channels == 1 and pixels.ndim == 3 and (pixels[..., :1] == pixels[..., 1:3]).all():
-        pixels = pixels[..., 0]  # a mosaic that an editor saved as grey RGB
-    frame = frame_from_array(pixels, pipeline.options.encoding)
-    if frame.encoding.dtype not in _HOLDS.get(suffix, "u1"):
-        raise CamcalError(f"A {suffix} file cannot hold {pixels.dtype} pixels. Use .tiff, or .png for 16 bits.")
+    frame = read_frame(source, pipeline.options.encoding)
     rectification = pipeline.rectification(camera, frame.size)
     warnings.update(pipeline.warnings(camera, frame.size, frame.encoding))
-    return codecs.encode(pipeline.rectify(frame, rectification), suffix)
+    return file_bytes(pipeline.rectify(frame, rectification), suffix)

@@ -14,7 +14,7 @@ CALIBRATION_SUFFIXES = (
     *(".json", ".yaml", ".yml", ".xml", ".ini", ".txt"),
     *(".npz", ".conf", ".cameramodel", ".tar.gz", ".tgz", "cameras.bin"),
 )
-_WOODSCAPE_NAMES = {"FV": "front", "RV": "rear", "MVL": "mirror_left", "MVR": "mirror_right"}
+WOODSCAPE_NAMES = {"FV": "front", "RV": "rear", "MVL": "mirror_left", "MVR": "mirror_right"}
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def cameras_in_folder(folder_url: str, options: FileOptions) -> dict[str, Folder
         stated = [choice for choice, camera in zip(file.names, file.unchecked, strict=True) if not camera.is_implied]
         for index, choice in enumerate(stated):
             # Calibrators give every camera the same name, so a lone camera goes by its file's.
-            is_telling = len(stated) > 1 or choice.upper() in _WOODSCAPE_NAMES
+            is_telling = len(stated) > 1 or choice.upper() in WOODSCAPE_NAMES
             name = choice if is_telling else path.stem.removesuffix(".tar")
             namespace = _namespace(name)
             if namespace in cameras:
@@ -65,4 +65,4 @@ def _is_calibration(path: Path) -> bool:
 
 def _namespace(name: str) -> str:
     token = re.sub(r"[^A-Za-z0-9]+", "_", name)
-    return _WOODSCAPE_NAMES.get(name.upper()) or (f"camera_{token}" if token[0].isdigit() else token)
+    return WOODSCAPE_NAMES.get(name.upper()) or (f"camera_{token}" if token[0].isdigit() else token)

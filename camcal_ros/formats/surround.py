@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from camcal_ros.common.errors import CamcalError, counted, did_you_mean
-from camcal_ros.formats.folder import _WOODSCAPE_NAMES, FolderCamera, cameras_in_folder
+from camcal_ros.formats.folder import WOODSCAPE_NAMES, FolderCamera, cameras_in_folder
 from camcal_ros.formats.options import FileOptions
 from camcal_ros.formats.urls import resolve_url
 from camcal_ros.geometry.arrays import Array
@@ -111,8 +111,8 @@ def _called(name: str, cameras: Mapping[str, FolderCamera], url: str) -> FolderC
 def _spellings(namespace: str, camera: FolderCamera | None) -> set[str]:
     names = [namespace, camera.name if camera else namespace.rpartition("/")[2]]
     # WoodScape numbers its files by frame, and those that were saved again by other tools have lost their `name`.
-    if camera and (ending := camera.name.rpartition("_")[2].upper()) in _WOODSCAPE_NAMES:
-        names += [ending, _WOODSCAPE_NAMES[ending]]
+    if camera and (ending := camera.name.rpartition("_")[2].upper()) in WOODSCAPE_NAMES:
+        names += [ending, WOODSCAPE_NAMES[ending]]
     return set(map(_words, names))
 
 

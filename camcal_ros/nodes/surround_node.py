@@ -99,7 +99,7 @@ class SurroundNode(SettingsNode):
         for name, camera in self._cameras.items():
             images, infos = self._images[name], self._infos[name]
             camera.health.report(images.problems(infos.received, camera.infos_come_with_frames), now)
-            camera.health.report({kind: _for_a_rig(text) for kind, text in infos.problems().items()}, now)
+            camera.health.report(infos.problems("calibration_dir to a folder of calibration files"), now)
         return self._rig.review(self._rig.reads_images(self._outputs.read()), now)
 
     def _read_files(self, settings: Settings) -> Sequence[FileResult]:
@@ -112,10 +112,6 @@ class SurroundNode(SettingsNode):
 
     def _configure(self, files: Sequence[FileResult]) -> None:
         self._rig.configure(self._settings, dict(zip(self._cameras, files, strict=True)), self._masks)
-
-
-def _for_a_rig(advice: str) -> str:
-    return advice.replace("camera_info_url to a calibration file", "calibration_dir to a folder of calibration files")
 
 
 def _file_result(files: RigFiles, name: str) -> FileResult:

@@ -148,7 +148,7 @@ class InfoInput:
             )
         return time.monotonic() - started
 
-    def problems(self) -> dict[str, str]:
+    def problems(self, file_setting: str = "camera_info_url to a calibration file") -> dict[str, str]:
         if self.received or time.monotonic() - self._listening_since < STALL_S:
             return {}
         if self._subscription.has_publishers:
@@ -157,7 +157,7 @@ class InfoInput:
             )
         else:
             why = self._subscription.why_absent()
-        return {"no camera_info": f"No camera_info has arrived. {why} Or set camera_info_url to a calibration file."}
+        return {"no camera_info": f"No camera_info has arrived. {why} Or set {file_setting}."}
 
     def close(self) -> None:
         self._subscription.close()
