@@ -9,7 +9,7 @@ from camcal_ros.cameras.frame_ids import FrameIds
 from camcal_ros.cameras.model import CameraModel
 from camcal_ros.cameras.stereo_matcher import StereoMatcher
 from camcal_ros.cameras.topics import Messages, is_rectified, join, output_topics
-from camcal_ros.common.lru_cache import LruCache
+from camcal_ros.common.lru_cache import LastResult, LruCache
 from camcal_ros.geometry.pair import RectifiedPair
 from camcal_ros.geometry.plausibility import pair_warnings
 from camcal_ros.geometry.unchecked import UncheckedCalibration
@@ -35,6 +35,7 @@ class StereoPair(Generic[T]):
     def __init__(self, left: Camera, right: Camera) -> None:
         self._cameras = left, right
         self._matcher = StereoMatcher[T]()
+        self._last_models = LastResult[CameraModel](), LastResult[CameraModel]()
         self._pairs = LruCache[RectifiedPair](4)
         self._warnings = LruCache[dict[str, str]](4)
 
@@ -93,7 +94,11 @@ class StereoPair(Generic[T]):
 
     def _in_pair(self, side: int, own: CameraModel, now: float, stamp_ns: int | None = None) -> CameraModel:
         """A camera's model with the topics, frames and P that it has as one of two."""
-        other = self._cameras[1 - side].model(now, stamp_ns)
+        other, has_frame = self._cameras[1 - side].model(now, stamp_ns), stamp_ns is not None
+        made_from = own, own.problems, other, has_frame and other.rectification is None
+        return self._last_models[side].get(made_from, lambda: self._placed(side, own, other, has_frame))
+
+    def _placed(self, side: int, own: CameraModel, other: CameraModel, has_frame: bool) -> CameraModel:
         left, right = (other, own) if side == RIGHT else (own, other)
         settings, pair = own.settings, self._rectified_pair(left, right)
         is_exchanged = pair.is_exchanged if pair else settings.rotate_deg == 180
@@ -104,7 +109,7 @@ class StereoPair(Generic[T]):
             problems |= self._pair_warnings(left, right, pair) if side == RIGHT else {}
         elif settings.rotate_deg and own.rectification:
             own = replace(own, rectification=None, rectified=None)
-            if stamp_ns is not None:  # a frame is lost to it; until then the other's info may just be a moment later
+            if has_frame:  # until one is lost to it, the other's info may just be a moment later
                 problems = {"no partner": _NO_PARTNER, **problems}
         if is_exchanged:
             own = replace(
