@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import cv2
@@ -9,9 +10,11 @@ import numpy as np
 
 from camcal_ros.common.errors import CamcalError, did_you_mean, shown
 from camcal_ros.geometry.arrays import Array
+from camcal_ros.verification.fitting import fit_all, monomials
 from camcal_ros.verification.grey import reduced
 
 _SEARCH_DIAGONAL_PX = 1200
+_SMOOTH_PX = 0.4
 _MIN_CHARUCO_CORNERS = 12
 # A marker's side over a square's. It only predicts where a corner is, which is then refined, so a rough value does.
 _MARKER_SHARE = 0.72
@@ -66,15 +69,23 @@ def _find_chessboard(board: Board, grey: Array) -> Corners | None:
     """The quick detector first. The other one copes with more blur and stronger distortion."""
     pattern, coarse = (board.columns, board.rows), max(round(math.hypot(*grey.shape) / _SEARCH_DIAGONAL_PX), 1)
     quickly = cv2.CALIB_CB_ADAPTIVE_THRESH | cv2.CALIB_CB_NORMALIZE_IMAGE | cv2.CALIB_CB_FAST_CHECK
+    places = _places(board.columns, np.arange(board.columns * board.rows))
     for factor in sorted({coarse, (coarse + 1) // 2}, reverse=True):
-        small = reduced(grey, factor)
-        found, pixels = cv2.findChessboardCorners(small, pattern, flags=quickly)
-        if not found:
-            found, pixels = cv2.findChessboardCornersSB(small, pattern)
-        if found:
-            places = _places(board.columns, np.arange(board.columns * board.rows))
-            return Corners(_refined(grey, (pixels.reshape(-1, 2) + 0.5) * factor - 0.5, 0.3), places)
+        small, candidates = reduced(grey, factor), []
+        for detect in (partial(cv2.findChessboardCorners, flags=quickly), cv2.findChessboardCornersSB):
+            found, pixels = detect(small, pattern)
+            if found:
+                candidates.append(Corners(_refined(grey, (pixels.reshape(-1, 2) + 0.5) * factor - 0.5, 0.3), places))
+                if _roughness_px(candidates[-1]) < _SMOOTH_PX * factor:
+                    break
+        if candidates:
+            return min(candidates, key=_roughness_px)
     return None
+
+
+def _roughness_px(corners: Corners) -> float:
+    """How far the corners lie from a smoothly bent grid. Under blur the quick detector misplaces some."""
+    return fit_all(monomials(corners.places / corners.places.max() - 0.5, 4), corners.pixels).scatter
 
 
 def _find_charuco(board: Board, grey: Array) -> Corners | None:

@@ -93,6 +93,7 @@ def test_a_mistake_gets_one_clear_line(camcal, rig, words, status, text):
     assert text in run.err
 
 
+@pytest.mark.slow
 def test_swapped_photographs_are_named_also_where_they_are_blurred_and_mostly_board(camcal, tmp_path):
     folder = data("photos/stereo")
     for side in ("left", "right"):
@@ -102,6 +103,7 @@ def test_swapped_photographs_are_named_also_where_they_are_blurred_and_mostly_bo
     assert "are swapped" in camcal("verify", folder, tmp_path / "right.png", "--right", tmp_path / "left.png").out
 
 
+@pytest.mark.slow
 def test_the_photographs_fit_their_calibration_and_not_half_its_distortion(camcal, tmp_path):
     folder = data("photos/stereo")
     left, right = (sorted(folder.glob(f"{side}*.jpg")) for side in ("left", "right"))

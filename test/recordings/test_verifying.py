@@ -82,6 +82,7 @@ def test_a_damaged_frame_is_passed_over_aloud(camcal, tmp_path):
     assert (run.status, "passed over frames, the first at 0.00 s" in run.err) == (0, True)
 
 
+@pytest.mark.slow
 def test_h264_with_reordered_frames_is_verified_too(camcal, tmp_path):
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
