@@ -49,7 +49,7 @@ JOBS = {
     **{f"{name} nearest": Job(name, 0.5, {"interpolation": "nearest"}) for name in ("mono8", "rgb8")},
     **{f"{name} depth": Job(name, 0.5) for name in ("16UC1", "32FC1")},
     **{
-        f"{name} binning {by}": Job(name, 0.15, {"binning_x": by, "binning_y": by})
+        f"{name} binning {by}": Job(name, 0.15 if by > 2 else None, {"binning_x": by, "binning_y": by})
         for name in ("mono8", "rgb8", "bayer_rggb8")
         for by in (2, 3, 4)
     },
