@@ -95,6 +95,7 @@ def test_a_stream_that_starts_between_keyframes_resumes_at_the_next(codec, b):
     assert_untouched(frames, codec, b)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*KINDS, ("h264", 0, 17), ("h264", 0, 40), ("h264", 2, 10, ":open-gop=1")])
 def test_whatever_packets_are_lost_no_frame_is_smeared_and_each_is_accounted_for(kind):
     packets = stream(*kind)
@@ -114,6 +115,7 @@ def test_a_loss_costs_the_frames_up_to_the_next_keyframe_and_a_pause_costs_none(
     assert (len(frames), skipped) == (60, {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*KINDS[:2], ("h264", 0, 10, ":slices=3"), ("h264", 3, 10, ":slices=3")])
 def test_an_h264_packet_that_is_cut_short_smears_nothing(kind):
     packets = stream(*kind)
@@ -125,6 +127,7 @@ def test_an_h264_packet_that_is_cut_short_smears_nothing(kind):
             assert {0, 25} <= set(frames)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("codec", ["h264", "hevc"])
 def test_random_damage_never_raises_and_the_stream_recovers(codec):
     generator = random.Random(3)
@@ -225,6 +228,7 @@ def test_an_odd_size_is_kept_to_the_pixel(size):
     assert error_of(back, image) < 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["bgr8", "rgb8", "bgra8", "rgba16", "bgr16", "mono8", "mono16"])
 def test_every_kind_of_picture_keeps_its_colours(encoding):
     colour = (200, 200, 200) if "mono" in encoding else (30, 120, 220)
@@ -241,6 +245,7 @@ def test_depth_is_refused():
         Encoder(VideoOptions()).encode(frame_from_array(np.ones((8, 8), "u2"), "16UC1"), 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [10, 30, 60])
 def test_the_bitrate_holds_at_any_frame_rate(rate):
     noise = np.random.default_rng(0).integers(0, 255, (4 * rate, 48, 64), np.uint8)

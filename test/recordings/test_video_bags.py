@@ -77,6 +77,7 @@ def test_what_is_skipped_is_counted_by_bag_and_by_check(camcal, tmp_path, store)
     assert (camera["frames"], camera["damaged_frames"], camera["stamp_pairing"]["own"]) == (15, 7, 8)
 
 
+@pytest.mark.slow
 def test_an_odd_size_is_what_the_calibration_says_and_depth_stays_png(camcal, tmp_path):
     messages = [
         ("/depth/camera_info", bags.info(1)),
@@ -125,6 +126,7 @@ def foxglove_message(encoding, stamp_ns, data):
     return bytes(builder.Output())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["json", "protobuf", "flatbuffer", "ros1"])
 def test_foxgloves_own_schemas_are_read(camcal, tmp_path, encoding):
     from mcap.writer import Writer

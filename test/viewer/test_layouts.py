@@ -109,3 +109,9 @@ def test_a_layout_replaces_no_file_unasked(camcal, tmp_path):
     run = camcal("bag", bag, "-o", tmp_path / "out", "--layout", layout)
     assert (run.status, layout.read_text(), (tmp_path / "out").exists()) == (1, "mine", False)
     assert camcal("bag", bag, "-o", tmp_path / "out", "--layout", tmp_path / "out/layout.json").status == 2
+
+
+def test_check_saves_a_layout_for_the_recording_as_it_is(camcal, tmp_path):
+    bag = bags.record(tmp_path / "in", [*bags.camera(1, "/a"), *bags.camera(1, "/b")])
+    assert camcal("check", bag, "--layout", tmp_path / "layout.json").status == 0
+    assert shown(tmp_path / "layout.json") == ([("/a/image_raw", None), ("/b/image_raw", None)], None)
