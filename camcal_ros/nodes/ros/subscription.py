@@ -36,6 +36,14 @@ class _Open:
     # Checksums of messages that another subscription has delivered already.
     duplicates: deque[int] = field(default_factory=lambda: deque(maxlen=32))
 
+    def expect(self, checksum: int) -> None:
+        self.duplicates.append(checksum)
+
+    def was_expecting(self, checksum: int) -> bool:
+        if is_duplicate := checksum in self.duplicates:
+            self.duplicates.remove(checksum)
+        return is_duplicate
+
 
 class Subscription:
     """Receives a topic's serialized messages, once each, with a QoS that follows its publishers'.
@@ -57,6 +65,8 @@ class Subscription:
         self._publishers: list[Any] = []
         self._listed, self._listed_at = 0, -1e9
         self.received = 0
+        # How many have ever been found. A driver that restarts is a new one.
+        self.publishers_met = 0
         self._open: dict[_Kind, _Open] = {}
         self._overrides = self._declare_overrides()
 
@@ -74,7 +84,9 @@ class Subscription:
         if now - self._listed_at > _LIST_PERIOD_S or self._node.count_publishers(self.topic) != self._listed:
             everyone = self._node.get_publishers_info_by_topic(self._name)
             self._listed, self._listed_at = len(everyone), now
+            known = [info.endpoint_gid for info in self._publishers]
             self._publishers = [info for info in everyone if info.topic_type == self._type_name]
+            self.publishers_met += sum(info.endpoint_gid not in known for info in self._publishers)
         return self.has_publishers
 
     def why_absent(self) -> str:
@@ -119,11 +131,10 @@ class Subscription:
     def _receive(self, kind: _Kind, data: Any) -> None:
         if len(self._open) > 1 and kind in self._open:
             checksum = zlib.crc32(data)
-            if checksum in self._open[kind].duplicates:
-                self._open[kind].duplicates.remove(checksum)
+            if self._open[kind].was_expecting(checksum):
                 return
             for other in self._open.keys() - {kind}:
-                self._open[other].duplicates.append(checksum)
+                self._open[other].expect(checksum)
         self.received += 1
         self._callback(data)
 
