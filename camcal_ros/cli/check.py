@@ -67,10 +67,10 @@ def run(arguments: argparse.Namespace) -> int:
             say(f"The plot shows the first {_MAX_PLOTTED} cameras. Choose another with --camera.")
         picture = np.vstack([plot(camera) for camera in cameras[:_MAX_PLOTTED]])
         write_atomically(arguments.plot, codecs.encode(picture, arguments.plot.suffix))
+    result(json.dumps(report, indent=2) if arguments.json else _as_text(report))
     if arguments.layout:
         save_layout(path, arguments.layout, Settings().vehicle_frame)  # the report has its notes
         say(f"Saved {arguments.layout}")
-    result(json.dumps(report, indent=2) if arguments.json else _as_text(report))
     return 0 if report["ok"] else 1
 
 
