@@ -57,7 +57,7 @@ class Additions(ABC):
     """What `camcal bag` adds for the cameras of one node. It looks ahead: they know their first messages at once."""
 
     def __init__(self, found: Sequence[BagCamera], topics: Sequence[dict[str, str]], job: Job, survey: Survey) -> None:
-        self.found, self._job = found, job
+        self.found, self._job, self._settings = found, job, job.settings
         self._cameras = [_primed(camera, own, job, survey) for camera, own in zip(found, topics, strict=True)]
         self._recorded = {channel.absolute_topic for channel in survey.channels}
         self.channels: dict[str, Channel] = {}
@@ -73,7 +73,7 @@ class Additions(ABC):
         notes = []
         for side, (found, camera) in enumerate(zip(self.found, self._cameras, strict=True)):
             now = first_time(found)
-            camera.check(self._job.settings, found.file, now)
+            camera.check(self._settings, found.file, now)
             model = self._model(side, now)
             self.channels.update(channels_for(found, model, self._job, self._recorded))
             if keeps_its_pixels(found, model) and not self._job.outputs:
@@ -163,9 +163,10 @@ class Additions(ABC):
                 records.append(VideoRecord(replace(origin, channel=self.channels[topic]), data))
             elif data:
                 records.append(replace(origin, channel=self.channels[topic], data=data))
-        is_from_info = origin.channel.absolute_topic != self.found[side].images.topic
-        if records and (is_from_info or self.found[side].file):
-            self._cameras[side].health.count("calibration")
+        found, camera = self._each()[side]
+        is_from_info = origin.channel.absolute_topic != found.images.topic
+        if records and (is_from_info or found.file):
+            camera.health.count("calibration")
         return records
 
 

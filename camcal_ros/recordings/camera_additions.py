@@ -42,8 +42,6 @@ class CameraAdditions(Additions):
     def _rectify(self, image: RecordedImage) -> list[Record | VideoRecord]:
         now, health = seconds(image.record), self._camera.health
         with health.dropping(now, CamcalError):
-            messages = self._camera.on_image(
-                image.header, image.decode(self._job.settings.encoding), self.channels, now
-            )
+            messages = self._camera.on_image(image.header, image.decode(self._settings.encoding), self.channels, now)
             return self._records(0, image.record, messages)
         return []

@@ -35,7 +35,7 @@ class PairAdditions(Additions):
 
     def transforms(self, now: float | None = None) -> list[Transform]:
         now = max(map(first_time, self.found)) if now is None else now
-        if self._job.settings.publish_tf:
+        if self._settings.publish_tf:
             return self._pair.transforms(now)
         return [transform for camera in self._cameras for transform in camera.transforms(now)]
 
@@ -50,11 +50,11 @@ class PairAdditions(Additions):
         return self._pair.on_info(side, header, info, self.channels, now)
 
     def _on_image(self, side: int, image: RecordedImage) -> list[Task]:
-        now, tolerance_s = seconds(image.record), self._job.settings.sync_tolerance
+        now, tolerance_s = seconds(image.record), self._settings.sync_tolerance
         self._cameras[side].on_header(image.header)
         if not any(camera.is_from_file or camera.reads_images(self.channels) for camera in self._cameras):
             return []
-        if self._job.settings.stereo_layout != "separate":
+        if self._settings.stereo_layout != "separate":
             return [partial(self._rectify_both_eyes, image)] if side == RIGHT else []
         if not tolerance_s:
             return [partial(self._rectify, side, image, image.header.stamp_ns)]
@@ -62,7 +62,7 @@ class PairAdditions(Additions):
         return [partial(self._rectify, each, pair[each], pair[LEFT].header.stamp_ns) for each in SIDES] if pair else []
 
     def _rectify_both_eyes(self, image: RecordedImage) -> list[Record | VideoRecord]:
-        settings, stamp_ns = self._job.settings, image.header.stamp_ns
+        settings, stamp_ns = self._settings, image.header.stamp_ns
         try:
             left, right = split_eyes(image.decode(settings.encoding), settings.stereo_layout)
         except CamcalError as error:
@@ -75,7 +75,7 @@ class PairAdditions(Additions):
     ) -> list[Record | VideoRecord]:
         now, health = seconds(image.record), self._cameras[side].health
         with health.dropping(now, CamcalError):
-            frame = eye or image.decode(self._job.settings.encoding)
+            frame = eye or image.decode(self._settings.encoding)
             messages = self._pair.on_image(side, image.header, frame, stamp_ns, self.channels, now)
             return self._records(side, image.record, messages)
         return []

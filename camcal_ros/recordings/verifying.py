@@ -10,10 +10,11 @@ from camcal_ros.geometry.plausibility import pair_warnings
 from camcal_ros.geometry.rectification import for_image
 from camcal_ros.imaging.regions import split_eyes
 from camcal_ros.recordings.cameras import BagCamera, find_cameras
-from camcal_ros.recordings.pairs import are_named_as_sides, find_joined_pairs, find_pairs
+from camcal_ros.recordings.pairs import find_joined_pairs, find_pairs
 from camcal_ros.recordings.sampling import Schedule, StoredFrame, stored_frames
 from camcal_ros.recordings.source import open_recording
 from camcal_ros.recordings.survey import Progress, Survey, survey
+from camcal_ros.recordings.topic_names import are_named_as_sides
 from camcal_ros.settings import Settings
 from camcal_ros.verification.board import Board
 from camcal_ros.verification.examination import CameraExamination, PairExamination, Shot
