@@ -2,11 +2,7 @@
 #include "stages.h"
 
 #ifdef WITH_AVX2
-#include <immintrin.h>
-
-#define BOTH_LANES(...) _mm256_setr_epi8(__VA_ARGS__, __VA_ARGS__)
-
-AVX2 INLINE __m256i load(const uint8_t *bytes) { return _mm256_loadu_si256((const __m256i *)bytes); }
+#include "avx2.h"
 
 /* Byte i from the first where i % 3 is 0, from the second where it is 1, and else from the third. In the three parts
    of 16 pixels, byte i is of three different channels: so this brings a channel together, and a shuffle sorts it. */
@@ -23,7 +19,7 @@ AVX2 static void unpack_three(const uint8_t *row, int count, uint8_t *planes, pt
   for (int x = 0; x + 32 <= count; x += 32) {
     const __m128i *from = (const __m128i *)(row + 3 * x);
     __m256i part[3];
-    for (int i = 0; i < 3; i++) part[i] = _mm256_set_m128i(_mm_loadu_si128(from + 3 + i), _mm_loadu_si128(from + i));
+    for (int i = 0; i < 3; i++) part[i] = _mm256_set_m128i(load16(from + 3 + i), load16(from + i));
     for (int c = 0; c < 3; c++) {
       const __m256i channel = in_turn(part[c], part[(c + 2) % 3], part[(c + 1) % 3]);
       _mm256_storeu_si256((__m256i *)(planes + c * pitch + x), _mm256_shuffle_epi8(channel, order[c]));
@@ -37,7 +33,7 @@ AVX2 static void pack_three(const uint8_t *planes, ptrdiff_t pitch, int count, u
                             BOTH_LANES(10, 5, 0, 11, 6, 1, 12, 7, 2, 13, 8, 3, 14, 9, 4, 15)};
   for (int x = 0; x + 32 <= count; x += 32) {
     __m256i channel[3], part[3], *to = (__m256i *)(out + 3 * x);
-    for (int c = 0; c < 3; c++) channel[c] = _mm256_shuffle_epi8(load(planes + c * pitch + x), order[c]);
+    for (int c = 0; c < 3; c++) channel[c] = _mm256_shuffle_epi8(load32(planes + c * pitch + x), order[c]);
     for (int i = 0; i < 3; i++) part[i] = in_turn(channel[i], channel[(i + 1) % 3], channel[(i + 2) % 3]);
     _mm256_storeu_si256(to, _mm256_permute2x128_si256(part[0], part[1], 0x20));
     _mm256_storeu_si256(to + 1, _mm256_permute2x128_si256(part[2], part[0], 0x30));
@@ -51,7 +47,7 @@ AVX2 static void unpack_four(const uint8_t *row, int count, uint8_t *planes, ptr
     const __m128i *from = (const __m128i *)(row + 4 * x);
     __m256i part[4];
     for (int i = 0; i < 4; i++)
-      part[i] = _mm256_shuffle_epi8(_mm256_set_m128i(_mm_loadu_si128(from + 4 + i), _mm_loadu_si128(from + i)), order);
+      part[i] = _mm256_shuffle_epi8(_mm256_set_m128i(load16(from + 4 + i), load16(from + i)), order);
     const __m256i first[] = {_mm256_unpacklo_epi32(part[0], part[1]), _mm256_unpackhi_epi32(part[0], part[1])};
     const __m256i last[] = {_mm256_unpacklo_epi32(part[2], part[3]), _mm256_unpackhi_epi32(part[2], part[3])};
     for (int i = 0; i < 2; i++) {
@@ -64,7 +60,7 @@ AVX2 static void unpack_four(const uint8_t *row, int count, uint8_t *planes, ptr
 AVX2 static void pack_four(const uint8_t *planes, ptrdiff_t pitch, int count, uint8_t *out) {
   for (int x = 0; x + 32 <= count; x += 32) {
     __m256i channel[4], *to = (__m256i *)(out + 4 * x);
-    for (int c = 0; c < 4; c++) channel[c] = load(planes + c * pitch + x);
+    for (int c = 0; c < 4; c++) channel[c] = load32(planes + c * pitch + x);
     const __m256i first[] = {_mm256_unpacklo_epi8(channel[0], channel[1]),
                              _mm256_unpackhi_epi8(channel[0], channel[1])};
     const __m256i last[] = {_mm256_unpacklo_epi8(channel[2], channel[3]), _mm256_unpackhi_epi8(channel[2], channel[3])};
@@ -104,7 +100,7 @@ AVX2 INLINE __m256i weigh_eight(__m256i red_green, __m256i blue_one) {
 AVX2 int grey_avx2(const uint8_t *red, const uint8_t *green, const uint8_t *blue, int count, uint8_t *out) {
   const __m256i one = _mm256_set1_epi8(1);
   for (int x = 0; x + 32 <= count; x += 32) {
-    const __m256i r = load(red + x), g = load(green + x), b = load(blue + x);
+    const __m256i r = load32(red + x), g = load32(green + x), b = load32(blue + x);
     const __m256i low = weigh_eight(_mm256_unpacklo_epi8(r, g), _mm256_unpacklo_epi8(b, one));
     const __m256i high = weigh_eight(_mm256_unpackhi_epi8(r, g), _mm256_unpackhi_epi8(b, one));
     _mm256_storeu_si256((__m256i *)(out + x), _mm256_packus_epi16(low, high));

@@ -18,7 +18,7 @@ int kernel_can_plan(Table table, int width, int height) {
 INLINE void split(const float *position, int count, int size, int limit, int bits, uint16_t *first, uint8_t *weight,
                   uint16_t *outside) {
   const float last = (float)(size - 1), edge = last + 0.5f, scale = (float)(1 << bits);
-  EACH(i, 0, count) {
+  EACH (i, 0, count) {
     const float p = position[i];
     outside[i] |= (p >= -0.5f) & (p <= edge) ? 0 : 0xFFFF;
     /* From 2^23 on, floats are whole: the sum rounds, and its low bits are the number. */
@@ -52,7 +52,7 @@ INLINE int plan_half(Line line, int u, int picture_width, Spot *corner, uint8_t 
   const int depth = top > bottom ? BLANK : right - left < SIDE - 1 ? least(bottom - top + 1, SCATTERED) : SCATTERED;
   *corner = (Spot){(uint16_t)least(left, picture_width - SIDE), (uint16_t)least(top, bottom)};
   const uint16_t origin = (uint16_t)(corner->column + corner->row * SIDE), kept = depth == SCATTERED ? 0 : 0xFF;
-  EACH(i, 0, HALF) {
+  EACH (i, 0, HALF) {
     const uint16_t outside = line.outside[u + i], spot = (uint16_t)(line.column[u + i] + line.row[u + i] * SIDE);
     place[i] = (uint8_t)(((spot - origin) & kept & ~outside) | (OUTSIDE & outside));
   }
@@ -64,6 +64,8 @@ INLINE void plan_group(Plan *plan, Line line, int u, size_t g) {
   const int first = plan_half(line, u, plan->picture_width, group->corner, group->place);
   const int second = plan_half(line, u + HALF, plan->picture_width, group->corner + 1, group->place + HALF);
   group->depth = (uint8_t)(first || second ? most(most(first, second), SHALLOW) : BLANK);
+  if (!first || !second) group->corner[first != BLANK] = group->corner[first == BLANK]; /* so both are in rows read */
+  plan->shallow_groups += group->depth == SHALLOW, plan->deep_groups += group->depth > SHALLOW;
   if (plan->weights) {
     memcpy(plan->weights[g].across, line.across + u, GROUP);
     memcpy(plan->weights[g].down, line.down + u, GROUP);

@@ -44,8 +44,6 @@ TARGET INLINE Samples sample_channel(Places at, const Weights *weights, ptrdiff_
   return blend_words(neighbours(at, 2 * c * pitch), neighbours(at, (2 * c + 1) * pitch), weights);
 }
 
-enum { AHEAD = 32 };
-
 /* Stores come last, as each could be to anything, and what the channels share would be worked out again. */
 TARGET INLINE void sample_group(Places at, const Weights *weights, ptrdiff_t pitch, Planes to) {
   Samples samples[4] = {0};

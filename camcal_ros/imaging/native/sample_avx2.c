@@ -2,7 +2,7 @@
 #include "stages.h"
 
 #ifdef WITH_AVX2
-#include <immintrin.h>
+#include "avx2.h"
 
 typedef struct {
   __m256i top, bottom;
@@ -12,12 +12,8 @@ typedef __m256i Samples;
 #define TARGET AVX2
 #include "sample.h"
 
-AVX2 INLINE __m256i words_of(int value) { return _mm256_set1_epi16((int16_t)value); }
-AVX2 INLINE __m128i load(const uint8_t *bytes) { return _mm_loadu_si128((const __m128i *)bytes); }
-AVX2 INLINE __m256i widen(const uint8_t *bytes) { return _mm256_cvtepu8_epi16(load(bytes)); }
-
 AVX2 INLINE __m256i pairs_in_row(Places at, int r, ptrdiff_t plane, __m256i columns) {
-  const __m256i row = _mm256_set_m128i(load(window_row(at, 1, r, plane)), load(window_row(at, 0, r, plane)));
+  const __m256i row = _mm256_set_m128i(load16(window_row(at, 1, r, plane)), load16(window_row(at, 0, r, plane)));
   return _mm256_shuffle_epi8(row, columns);
 }
 
@@ -44,25 +40,14 @@ AVX2 INLINE Pairs from_windows(Places at, ptrdiff_t plane) {
   return pairs;
 }
 
-AVX2 INLINE Pairs from_bytes(const uint8_t *top, const uint8_t *bottom) {
-  return (Pairs){_mm256_loadu_si256((const __m256i *)top), _mm256_loadu_si256((const __m256i *)bottom)};
-}
-
-/* In 128ths and negated, as -128 fits a signed byte where 128 does not. */
-AVX2 INLINE __m256i along(__m256i row, const Weights *weights) {
-  const __m256i right = widen(weights->across);
-  return _mm256_maddubs_epi16(row,
-                              _mm256_sub_epi16(_mm256_xor_si256(right, words_of(128)), _mm256_slli_epi16(right, 8)));
-}
-
-AVX2 INLINE __m256i whole_levels(__m256i negated) { return _mm256_mulhrs_epi16(negated, words_of(-256)); }
+AVX2 INLINE Pairs from_bytes(const uint8_t *top, const uint8_t *bottom) { return (Pairs){load32(top), load32(bottom)}; }
 
 AVX2 INLINE Samples blend_bytes(Pairs pairs, const Weights *weights) {
   if (!weights) return _mm256_and_si256(pairs.top, words_of(0xFF));
-  const __m256i top = along(pairs.top, weights), bottom = along(pairs.bottom, weights);
-  const __m256i down = _mm256_slli_epi16(widen(weights->down), 7);
-  return whole_levels(_mm256_add_epi16(top, _mm256_mulhrs_epi16(_mm256_sub_epi16(bottom, top), down)));
+  return blend(pairs.top, pairs.bottom, across_of(weights), down_of(weights));
 }
+
+AVX2 INLINE __m256i along(__m256i row, const Weights *weights) { return _mm256_maddubs_epi16(row, across_of(weights)); }
 
 AVX2 INLINE __m256i words_along(__m256i low, __m256i high, const Weights *weights) {
   return _mm256_sub_epi16(whole_levels(along(low, weights)), _mm256_slli_epi16(along(high, weights), 1));

@@ -44,8 +44,17 @@ INLINE void put(uint8_t *row, ptrdiff_t i, int wide, int value) {
     row[i] = (uint8_t)value;
 }
 
+/* Bytes 2i and 2i + 1 of a row, which need not be aligned. */
+INLINE uint16_t word_at(const uint8_t *row, ptrdiff_t i) {
+  uint16_t word;
+  memcpy(&word, row + 2 * i, 2);
+  return word;
+}
+
 /* Large images wait for memory, not arithmetic. A prefetch never faults, so its address may lie outside. */
 INLINE void prefetch(const void *start, size_t bytes) { __builtin_prefetch((const void *)((uintptr_t)start + bytes)); }
+
+enum { AHEAD = 32 }; /* how many groups ahead to fetch */
 
 INLINE int is_bayer(const Source *source) { return source->format >= RGGB && source->format <= BGGR; }
 INLINE int is_yuv(const Source *source) { return source->format >= YUYV; }
@@ -88,6 +97,7 @@ typedef struct {
 struct Plan {
   int width, height, groups; /* of the output; groups in a line */
   int picture_width, picture_height;
+  size_t shallow_groups, deep_groups; /* the rest are blank */
   Box reads;
   Span *span;
   Group *group;
@@ -114,6 +124,9 @@ void unpack_row(const Source *source, int y, int left, int right, Planes to);
 void add_row(const uint8_t *row, int count, int wide, int is_first, void *sums);
 void mean_row(const void *sums, int count, int wide, int across, int down, uint8_t *means);
 
+/* Both in one pass, for the commonest blocks: 2 by 2, of 8 bits. */
+void halve_rows(const uint8_t *upper, const uint8_t *lower, int count, uint8_t *means);
+
 /* 16-bit samples are sampled as a plane of low bytes and a plane of high ones, with the shuffles that 8 bits use. */
 void split_row(const uint8_t *row, int count, uint8_t *low, uint8_t *high);
 
@@ -137,6 +150,15 @@ SampleLine sample_line_plain, sample_line_avx2, sample_line_neon;
 
 /* The same for the nearest of 32-bit floats, which are border as NaN. */
 void pick_line(const Plan *plan, int v, const uint8_t *const *rows, ptrdiff_t stride, uint8_t *out);
+
+/* The rows of an interleaved picture that a plan reads: `bytes` from the start of row `top`. */
+typedef struct {
+  const uint8_t *start;
+  int top, stride, bytes;
+} Pixels;
+
+/* The same for linear sampling of three or four 8-bit channels, with no planes. The stride must fit 15 bits. */
+void sample_pixels_avx2(const Plan *plan, int v, Pixels from, int channels, uint8_t *out);
 
 void pack_line(Planes from, int width, uint8_t *out);
 enum { RED = 9798, GREEN = 19235, BLUE = 3735 }; /* OpenCV's shares of grey, in 15 bits */

@@ -78,12 +78,6 @@ INLINE void put_pair(uint8_t *plane, ptrdiff_t pair, int16_t first, int16_t seco
   ((uint16_t *)plane)[pair] = (uint16_t)(level((int16_t)(first + tint)) | level((int16_t)(second + tint)) << 8);
 }
 
-INLINE uint16_t word_at(const uint8_t *row, ptrdiff_t i) {
-  uint16_t word;
-  memcpy(&word, row + 2 * i, 2);
-  return word;
-}
-
 INLINE void unpack_yuv(const uint8_t *row, const uint8_t *chroma, int left, int right, Planes to, Format format,
                        int is_grey) {
   EACH(pair, left / 2, (right + 1) / 2) {

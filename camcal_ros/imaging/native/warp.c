@@ -92,6 +92,13 @@ static void fill_row(const Room *room, const Source *s, Box reads, int y) {
     return;
   }
   Planes row = planes_of(s, top, left, right, room->unpacked);
+  if (s->across == 2 && s->down == 2 && !wide) {
+    const Planes lower = planes_of(s, top + 1, left, right, room->sums);
+    for (int c = 0; c < channels; c++)
+      halve_rows(row.start + c * row.pitch + left, lower.start + c * lower.pitch + left, count,
+                 ring + c * room->pitch + reads.left);
+    return;
+  }
   for (int i = 0; i < s->down && s->across * s->down > 1; i++) {
     if (i) row = planes_of(s, top + i, left, right, room->unpacked);
     for (int c = 0; c < channels; c++)
@@ -144,9 +151,40 @@ static int warp_lines(const Plan *plan, const Source *s, int channels, Target ta
   return has_room;
 }
 
+#ifdef WITH_AVX2
+/* Planes are faster only for three channels, through a lens that leaves most windows shallow. */
+static int suits_pixels(const Plan *plan, const Source *s) {
+  const int is_colour = s->format == PACKED && s->sample_bytes == 1 && s->channels >= 3;
+  const int is_addressable = s->stride >= s->width * s->channels && s->stride <= INT16_MAX && plan->reads.bottom;
+  return is_colour && is_addressable && plan->weights && s->across * s->down == 1 && __builtin_cpu_supports("avx2") &&
+         (s->channels == 4 || plan->deep_groups > plan->shallow_groups);
+}
+
+static int warp_pixels(const Plan *plan, const Source *s, Target target, int first, int end) {
+  const int channels = s->channels, width = plan->width, top = plan->reads.top, stride = (int)s->stride;
+  const Pixels from = {s->pixels + (s->top + top) * s->stride + s->left * channels, top, stride,
+                       (plan->reads.bottom - 1 - top) * stride + plan->picture_width * channels};
+  uint8_t *room = malloc(2 * (size_t)width * channels);
+  if (!room) return 0;
+  const Planes planes = {room + width * channels, width, channels, 0};
+  for (int v = first; v < end; v++) {
+    uint8_t *line = target.colour ? target.colour + (size_t)v * width * channels : room;
+    sample_pixels_avx2(plan, v, from, channels, line);
+    if (!target.grey) continue;
+    unpack_row(&(Source){.format = PACKED, .pixels = line}, 0, 0, width, planes);
+    grey_line(planes, width, target.red_first, target.grey + (size_t)v * width);
+  }
+  free(room);
+  return 1;
+}
+#endif
+
 int kernel_warp(const Plan *plan, const Source *source, Target target, int band, int bands) {
   const int64_t lines = plan->height;
   const int first = (int)(lines * band / bands), end = (int)(lines * (band + 1) / bands);
+#ifdef WITH_AVX2
+  if (suits_pixels(plan, source)) return warp_pixels(plan, source, target, first, end);
+#endif
   if (is_yuv(source) && target.grey) { /* its grey is its luma */
     if (!warp_lines(plan, source, 1, (Target){.colour = target.grey}, first, end)) return 0;
     target.grey = NULL;
