@@ -23,10 +23,15 @@ class FrameIds:
         return FrameIds(raw, raw, info_frame if has_baseline and info_frame else raw)
 
     @staticmethod
-    def of_pair(left: str, right: str, are_exchanged: bool = False) -> "tuple[FrameIds, FrameIds]":
-        """With a frame for each rectified camera. By ROS's convention both raw ones may name the left one's."""
+    def of_pair(
+        left: str, right: str, are_exchanged: bool = False, has_origin: bool = False
+    ) -> "tuple[FrameIds, FrameIds]":
+        """With a frame for each rectified camera. By ROS's convention both raw ones may name the left one's.
+
+        `has_origin` says that P is measured from another point than the left camera, which then needs a frame too.
+        """
         rectified = f"{left}_rect", f"{right}_rect" if right not in ("", left) else f"{left}_right_rect"
-        reference = rectified[are_exchanged]
+        reference = f"{left}_rect_origin" if has_origin else rectified[are_exchanged]
         return FrameIds(left, rectified[0], reference), FrameIds(right, rectified[1], reference)
 
 

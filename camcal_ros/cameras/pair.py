@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.frame_ids import FrameIds
+from camcal_ros.cameras.info_history import same_frame
 from camcal_ros.cameras.model import CameraModel
 from camcal_ros.cameras.stereo_matcher import StereoMatcher
 from camcal_ros.cameras.topics import Messages, is_rectified, join, output_topics
@@ -20,6 +21,10 @@ from camcal_ros.messages.tf import Transform
 LEFT, RIGHT = SIDES = 0, 1
 SIDE_NAMES = "left", "right"
 _NO_PARTNER = "A turned pair needs both calibrations, and the other camera has none. See what it reports."
+_ONE_POSE = (
+    "Both cameras name one frame, so TF gives this one the left one's pose, and its ground view is off by the "
+    "baseline. Have the driver name a frame for each, or use a file that has their poses."
+)
 
 # Whatever the caller keeps of a frame while it waits for its partner.
 T = TypeVar("T")
@@ -29,11 +34,16 @@ def side_topics(namespace: str, rect_namespace: str, side_name: str) -> dict[str
     return output_topics(namespace, rect_namespace and join(rect_namespace, side_name))
 
 
+def _name_one_frame(left: CameraModel, right: CameraModel) -> bool:
+    """By ROS's convention that frame is the left camera's."""
+    return same_frame(left.frame_ids.raw, right.frame_ids.raw)
+
+
 class StereoPair(Generic[T]):
     """Takes what `Camera` takes, with the side that it came in on."""
 
     def __init__(self, left: Camera, right: Camera) -> None:
-        self._cameras = left, right
+        self._cameras, self._healths = (left, right), (left.health, right.health)
         self._matcher = StereoMatcher[T]()
         self._last_models = LastResult[CameraModel](), LastResult[CameraModel]()
         self._pairs = LruCache[RectifiedPair](4)
@@ -69,7 +79,7 @@ class StereoPair(Generic[T]):
     def on_tick(self, side: int, clock_ns: int, wanted: Collection[str], now: float) -> Messages:
         camera, model = self._cameras[side], self.model(side, now)
         if side == RIGHT:
-            camera.health.report(self._matcher.problems(model.settings.sync_tolerance, now), now)
+            self._healths[side].report(self._matcher.problems(model.settings.sync_tolerance, now), now)
         return camera.tick_messages(model, clock_ns, wanted, self._has_frames(model, wanted), now)
 
     def reads_images(self, side: int, wanted: Collection[str], now: float) -> bool:
@@ -85,11 +95,14 @@ class StereoPair(Generic[T]):
         The right input's raw frame is not built on: by ROS's convention it may be the left one's, or be missing in TF.
         """
         left, right = self.model(LEFT, now), self.model(RIGHT, now)
-        found, pair = left.mounting + right.mounting, self._rectified_pair(left, right)
+        found = left.mounting + ([] if _name_one_frame(left, right) else right.mounting)
+        pair = self._rectified_pair(left, right)
         if pair and left.rectification and left.frame_ids.raw:
             shift = pair.left_from_right.inverse() if pair.is_exchanged else pair.left_from_right
             found.append(Transform(left.frame_ids.raw, left.frame_ids.rectified, left.rectification.camera_from_output))
             found.append(Transform(left.frame_ids.rectified, right.frame_ids.rectified, shift))
+            if pair.left_from_origin:
+                found.append(Transform(left.frame_ids.rectified, left.frame_ids.reference, pair.left_from_origin))
         return found
 
     def _in_pair(self, side: int, own: CameraModel, now: float, stamp_ns: int | None = None) -> CameraModel:
@@ -107,6 +120,8 @@ class StereoPair(Generic[T]):
         if pair:
             own = replace(own, rectified=(pair.left, pair.right)[side ^ is_exchanged])
             problems |= self._pair_warnings(left, right, pair) if side == RIGHT else {}
+            if side == RIGHT and settings.needs_pose and not own.mounting and _name_one_frame(left, right):
+                problems["one pose for two"] = _ONE_POSE
         elif settings.rotate_deg and own.rectification:
             own = replace(own, rectification=None, rectified=None)
             if has_frame:  # until one is lost to it, the other's info may just be a moment later
@@ -119,7 +134,8 @@ class StereoPair(Generic[T]):
         if needs_frames and not settings.publish_tf:
             problems["no TF"] = "The turned pictures name frames of their own, which TF lacks. Set publish_tf:=true."
         if needs_frames or settings.publish_tf:
-            ids = FrameIds.of_pair(left.frame_ids.raw or "left", right.frame_ids.raw, is_exchanged)[side]
+            has_origin = bool(pair and pair.left_from_origin)
+            ids = FrameIds.of_pair(left.frame_ids.raw or "left", right.frame_ids.raw, is_exchanged, has_origin)[side]
             reference = ids.rectified if settings.view == "ground" else ids.reference  # its P has no Tx
             own = replace(own, frame_ids=FrameIds(own.frame_ids.raw, ids.rectified, reference))
         return replace(own, problems=problems)
@@ -148,5 +164,5 @@ class StereoPair(Generic[T]):
         return model.has_image_in(wanted)
 
     def _drop_unpaired(self, sides: list[int]) -> None:
-        for camera in (self._cameras[side] for side in sides):
-            camera.health.drop("unpaired", "No frame of the other side lay within sync_tolerance.")
+        for side in sides:
+            self._healths[side].drop("unpaired", "No frame of the other side lay within sync_tolerance.")

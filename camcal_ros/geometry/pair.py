@@ -32,6 +32,11 @@ class RectifiedPair:
     # Between the frames of the two rectified pictures.
     left_from_right: Pose
 
+    @property
+    def left_from_origin(self) -> Pose | None:
+        """The point that both P are measured from, where it is not the left camera, as it usually is."""
+        return Pose(t=flat(self.left.offset_m)) if self.left and self.left.offset_m.any() else None
+
     @staticmethod
     def of(left: Rectification, right: Rectification) -> "RectifiedPair":
         """After a turn, P is measured from the new left camera. Without one, it stays as given."""

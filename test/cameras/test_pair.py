@@ -1,11 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from camcal_ros import load_calibration
 from camcal_ros.cameras.pair import SIDE_NAMES, SIDES, StereoPair, side_topics
+from camcal_ros.cameras.tf_tree import TfTree
 from camcal_ros.imaging.frame import frame_from_array
 from camcal_ros.messages.camera_info import decode_camera_info
 from camcal_ros.messages.header import Header
-from support.cameras import centroid, photograph, projected, rotation, texture, with_baseline
+from camcal_ros.messages.tf import Transform
+from support.cameras import centroid, photograph, projected, rotation, texture, with_baseline, woodscape
 from support.messages import Bench, calibration, frame_of, info, pixels
 
 TURNS = rotation(0.01, 0.02, 0), rotation(-0.01, 0, 0.02)
@@ -49,15 +54,19 @@ def test_a_wrong_baseline_is_warned_of_and_published_as_it_is(left_tx, right_tx,
     assert bench.sides[1].log.text.count(text) == 1 if text else bench.sides[1].log.text == ""
 
 
+@pytest.mark.parametrize("origin", [0, 1, 0.4])
 @pytest.mark.parametrize("frames", [("optical", "optical"), ("a", "b")])
 @pytest.mark.parametrize(
     ("baseline", "degrees", "is_exchanged"),
     [((0.1, 0, 0), 0, False), ((0.1, 0, 0), 180, True), ((0, 0.1, 0), 90, True), ((0, 0.1, 0), 270, False)],
 )
-def test_a_turned_pair_is_horizontal_with_positive_disparity_and_tf_agrees(frames, baseline, degrees, is_exchanged):
+def test_a_turned_pair_is_horizontal_with_positive_disparity_and_tf_agrees(
+    origin, frames, baseline, degrees, is_exchanged
+):
+    """`origin` is how far along the baseline the point lies that both P are measured from."""
     point, bench = np.array([0.2, -0.1, 1.5]), PairBench("rect", rotate_deg=degrees)
     in_raw = [TURNS[0].T @ point, TURNS[1].T @ (point - baseline)]
-    infos = [info(r=TURNS[0]), info(r=TURNS[1], p=with_baseline(-380 * baseline[0], -380 * baseline[1]))]
+    infos = [info(r=TURNS[side], p=with_baseline(*np.multiply(baseline[:2], 380 * (origin - side)))) for side in SIDES]
     made = bench.shoot(infos, [photograph(one) for one in in_raw], frames)
 
     places = {frames[0]: in_raw[0]}
@@ -94,3 +103,23 @@ def test_turned_frames_that_are_not_in_tf_are_warned_of():
     bench = PairBench(rotate_deg=180, publish_tf=False)
     bench.shoot([info(), info(p=with_baseline(-38))], [texture()] * 2)
     assert "publish_tf:=true" in bench.sides[0].status().message
+
+
+def test_the_one_frame_that_both_sides_name_gets_the_left_cameras_pose_alone(tmp_path):
+    left = load_calibration(woodscape(tmp_path / "a.json"))
+    right = replace(left, vehicle_from_camera=replace(left.vehicle_from_camera, t=(3.7, 0.0, 0.7)))
+    bench = PairBench()
+    for side, file in zip(bench.sides, (left, right), strict=True):
+        side.camera.configure(side.settings, file)
+        side.camera.on_header(Header(1, "optical"))
+    admitted, problems = TfTree().admit(bench.pair.transforms(bench.now()))
+    assert (admitted[0], problems) == (Transform("base_link", "optical", left.vehicle_from_camera), {})
+
+
+@pytest.mark.parametrize("frames", [("a", "a"), ("a", "b")])
+def test_a_ground_view_that_takes_the_other_cameras_pose_from_tf_is_warned_of(tmp_path, frames):
+    bench, pose = PairBench(view="ground"), load_calibration(woodscape(tmp_path / "a.json")).vehicle_from_camera
+    for side in bench.sides:
+        side.camera.on_tf(TfTree().adding(Transform("base_link", name, pose) for name in "ab"))
+    assert "right/image_rect" in bench.shoot([info(), info(p=with_baseline(-38))], [texture()] * 2, frames)
+    assert ("off by the baseline" in bench.sides[1].log.text) == (frames[0] == frames[1])
