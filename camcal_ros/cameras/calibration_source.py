@@ -15,6 +15,8 @@ from camcal_ros.messages.header import Header
 FileResult = Calibration | CamcalError | None
 Infos = InfoHistory[UncheckedCalibration]
 
+# The kinds of problem which say that a frame may have got another camera's info.
+DOUBTS = _RIVAL, _STALE = "rival camera_info", "stale camera_info"
 _RIVALS = (
     "camera_info carries different calibrations with one stamp, frame and size, and the last is used. "
     "Give each camera a frame or a topic of its own, or set camera_info_url to this camera's file."
@@ -65,9 +67,13 @@ class CalibrationSource:
         return not self.is_file and self._infos.comes_with_frames
 
     @property
-    def is_of_one_frame(self) -> bool:
-        """Whether it is a topic whose infos all name the same frame, as is usual."""
-        return not self.is_file and len(self._infos.frame_ids) == 1
+    def frames_announced(self) -> int:
+        return self._infos.frames_announced
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether it is a topic whose infos name several frames."""
+        return not self.is_file and len(self._infos.frame_ids) > 1
 
     @property
     def looks_ahead(self) -> bool:
@@ -115,13 +121,13 @@ class CalibrationSource:
         match, has_rivals = self._choose(fitting[0], size)
         result = self._check(match.info)
         if has_rivals:
-            result = replace(result, problems={**result.problems, "rival camera_info": _RIVALS})
+            result = replace(result, problems={**result.problems, _RIVAL: _RIVALS})
         if self._infos.has_gone_quiet(header.frame_id):
             text = (
                 f"camera_info no longer names the images' frame {shown(header.frame_id)}, so the last one that did is "
                 "still used. If the driver was restarted with another frame, restart this node too."
             )
-            result = replace(result, problems={**result.problems, "stale camera_info": text})
+            result = replace(result, problems={**result.problems, _STALE: text})
         return result, match
 
     def _choose(

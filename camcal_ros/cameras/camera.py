@@ -63,7 +63,7 @@ class Camera(CameraTracker):
         return self.info_messages(model, stamp_ns, wanted, model.has_image_in(wanted), now)
 
     def reads_images(self, wanted: Collection[str]) -> bool:
-        return any(self.setup.topics.get(name) in wanted for name in IMAGE_OUTPUTS)
+        return any(self._topics.get(name) in wanted for name in IMAGE_OUTPUTS)
 
     def transforms(self, now: float) -> list[Transform]:
         """The pose that a file gives, and the frame of a turned view."""
@@ -73,7 +73,7 @@ class Camera(CameraTracker):
 
     def review(self, is_read: bool, now: float, extra: Mapping[str, object] | None = None) -> Status:
         if not is_read:
-            self.health.report_frame({}, now)
+            self.health.forget_frame()
         well = "Running." if is_read else "Idle: nobody reads an image topic."
         return self.health.review(now, well, {"tables built": self.tables_built, **(extra or {})})
 
@@ -101,4 +101,4 @@ class Camera(CameraTracker):
     def _reads_infos(self, wanted: Collection[str]) -> bool:
         """Whether an output is wanted that follows each camera_info."""
         names = (INFO, *FOXGLOVE_TOPICS) if self.reads_images(wanted) else (INFO, INFO_RECT, *FOXGLOVE_TOPICS)
-        return any(self.setup.topics.get(name) in wanted for name in names)
+        return any(self._topics.get(name) in wanted for name in names)

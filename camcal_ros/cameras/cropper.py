@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from camcal_ros.cameras.calibration_source import CalibrationSource, FileResult
+from camcal_ros.cameras.calibration_source import DOUBTS, CalibrationSource, FileResult
 from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health
 from camcal_ros.cameras.image_checks import depth_warning
@@ -25,6 +25,7 @@ from camcal_ros.settings import Settings
 _IMAGES = {RAW + suffix: f"cropped/{RAW}{suffix}" for suffix in TRANSPORTS}
 CROP_TOPICS = {**_IMAGES, INFO_CROPPED: "cropped/camera_info", CALIBRATION: f"cropped/{CALIBRATION}"}
 _IDLE_PERIOD_S = 1.0
+_MAX_FIT_ERROR_PX = 1.0
 
 
 class Cropper:
@@ -34,6 +35,7 @@ class Cropper:
         self._image_topic, self.health = image_topic, health
         self._settings, self._calibrations = settings, CalibrationSource(settings)
         self._of_file: UncheckedCalibration | None = None
+        self._fit_problems: dict[str, str] = {}
         self._outgoing, self._transports = OutgoingImage(), Transports()
         # The cropped stream is a camera too, and gets its Foxglove calibration as any other does.
         self._cropped = Camera(CameraSetup(topics={CALIBRATION: CROP_TOPICS[CALIBRATION]}), Settings(), health)
@@ -50,15 +52,20 @@ class Cropper:
     def infos_come_with_frames(self) -> bool:
         return self._calibrations.comes_with_frames
 
+    @property
+    def frames_announced(self) -> int:
+        """By this camera's infos, if the driver sends one with every frame."""
+        return self._calibrations.frames_announced
+
     def check(self, settings: Settings, file: FileResult, now: float) -> None:
         """Raises CamcalError if the ROI or the binning does not fit the images."""
-        info = _as_info(file) if file else self._info_for(self._last, self._size, now)
+        info = _as_info(file)[0] if file else self._info_for(self._last, self._size, now)
         if size := _size_of(info) or self._size:
             Crop.of(info, size, settings)
 
     def configure(self, settings: Settings, file: FileResult) -> None:
         self._calibrations.configure(settings, file)
-        self._settings, self._of_file = settings, _as_info(file)
+        self._settings, (self._of_file, self._fit_problems) = settings, _as_info(file)
 
     def reads_images(self, wanted: Collection[str]) -> bool:
         return any(topic in wanted for topic in _IMAGES.values())
@@ -84,7 +91,8 @@ class Cropper:
         image = self._outgoing.write(header, cropped(frame, crop))
         images, unfit = self._transports.encode({RAW: image}, names, self._settings)
         blended = depth_warning(self._image_topic, frame, self._settings) if crop.binning != (1, 1) else {}
-        self.health.report_frame(unfit | blended, now)
+        doubts = {kind: text for kind, text in found.problems.items() if kind in DOUBTS}
+        self.health.report_frame(unfit | blended | doubts, now)
         self.health.count("output")
         return self._describe(header, crop, wanted, now) | {_IMAGES[name]: data for name, data in images.items()}
 
@@ -96,7 +104,7 @@ class Cropper:
         return self._describe_without_frames(wanted, now)
 
     def on_tick(self, clock_ns: int, wanted: Collection[str], now: float) -> Messages:
-        self.health.report(self._calibrations.file_problems, now)
+        self.health.report(self._calibrations.file_problems | self._fit_problems, now)
         settings, described_at = self._described or (None, -1e9)
         if self.reads_images(wanted) or (settings is self._settings and now - described_at < _IDLE_PERIOD_S):
             return {}
@@ -106,7 +114,7 @@ class Cropper:
 
     def _describe_without_frames(self, wanted: Collection[str], now: float) -> Messages:
         info = self._of_file or self._info_for(self._last, self._size, now)
-        size = self._size or _size_of(info)
+        size = _size_of(info) or self._size
         if info is None or size is None or not wanted:
             return {}
         crop = Crop.of(info, size, self._settings)
@@ -133,11 +141,16 @@ class Cropper:
         return replace(header, frame_id=self._settings.frame_id or header.frame_id or crop.info.frame_id)
 
 
-def _as_info(file: FileResult) -> UncheckedCalibration | None:
-    """A file's camera as a driver would state it."""
+def _as_info(file: FileResult) -> tuple[UncheckedCalibration | None, dict[str, str]]:
+    """A file's camera as a driver would state it, and a warning if that is not quite the same camera."""
     if not isinstance(file, Calibration):
-        return None
-    return decode_camera_info(encode_camera_info(Header(0, ""), refit(file, ROS_SLOTS).camera))[1]
+        return None, {}
+    fit = refit(file, ROS_SLOTS)
+    info = decode_camera_info(encode_camera_info(Header(0, ""), fit.camera))[1]
+    if (fit.worst_error_px or 0) <= _MAX_FIT_ERROR_PX:
+        return info, {}
+    text = f"For cropped/camera_info, {fit.report} To rectify with the exact lens, give camera_node the file and roi."
+    return info, {"inexact camera_info": text}
 
 
 def _size_of(info: UncheckedCalibration | None) -> tuple[int, int] | None:

@@ -4,7 +4,7 @@ import re
 import threading
 import traceback
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
@@ -41,6 +41,8 @@ class _Problem:
     seen_at: float
     logged_at: float = -1e9
     logged_words: str = ""
+    # False for one of a frame once no more frames are looked at: nobody can say that it is mended.
+    is_watched: bool = True
 
 
 def problem_from(error: Exception) -> dict[str, str]:
@@ -58,6 +60,7 @@ class Health:
         self._lock = threading.Lock()
         self._problems: dict[str, _Problem] = {}
         self._of_last_frame: Mapping[str, str] = {}
+        self._excused_until: dict[str, float] = {}
         self._latencies_ms: list[float] = []
         self._news: list[str] = []
         self._previous: tuple[float, Counter[str]] | None = None
@@ -80,10 +83,12 @@ class Health:
     def report(self, problems: Mapping[str, str], now: float) -> None:
         """One that lasts must be reported again at least every second."""
         for kind, text in problems.items():
+            if kind in self._excused_until and now < self._excused_until[kind]:
+                continue
             words = re.sub(r"[-+.\de]", "", text)  # other numbers alone are no news
             with self._lock:
                 problem = self._problems.setdefault(kind, _Problem(text, now))
-                problem.text, problem.seen_at = text, now
+                problem.text, problem.seen_at, problem.is_watched = text, now, True
                 if words == problem.logged_words or now - problem.logged_at < _RECOVERY_S:
                     continue
                 problem.logged_at, problem.logged_words = now, words
@@ -96,6 +101,17 @@ class Health:
         """These last until the next frame, however slow the camera is."""
         self._of_last_frame = problems
         self.report(problems, now)
+
+    def forget_frame(self) -> None:
+        """While nobody reads an image, so that no next frame comes."""
+        kinds, self._of_last_frame = self._of_last_frame, {}
+        with self._lock:
+            for kind in self._problems.keys() & kinds:
+                self._problems[kind].is_watched = False
+
+    def excuse(self, kinds: Iterable[str], until: float) -> None:
+        """These are no problems yet, as what they lack may be on its way."""
+        self._excused_until.update(dict.fromkeys(kinds, until))
 
     @contextmanager
     def surviving(self, now: float) -> Iterator[None]:
@@ -133,8 +149,8 @@ class Health:
         self.report(self._of_last_frame, now)
         with self._lock:
             for kind in [kind for kind, problem in self._problems.items() if now - problem.seen_at > _RECOVERY_S]:
-                del self._problems[kind]
-                self.note(f"Recovered from: {kind}.")
+                if self._problems.pop(kind).is_watched:
+                    self.note(f"Recovered from: {kind}.")
             texts = [problem.text for problem in self._problems.values()]
             (then, before), self._previous = self._previous or (now - 1, Counter()), (now, self.totals.copy())
             latencies, self._latencies_ms = self._latencies_ms or [0.0], []

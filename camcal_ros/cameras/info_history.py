@@ -76,6 +76,9 @@ class InfoHistory(Generic[T]):
         self._missed: deque[int] = deque(maxlen=32)
         self._trust = _TRUSTING
         self._frames_served = 0
+        self._served_frame: str | None = None
+        # How many images of ours the infos have told of. Another camera's do not count, nor a second with one stamp.
+        self.frames_announced = 0
         self._lock = threading.Lock()
 
     @property
@@ -93,6 +96,9 @@ class InfoHistory(Generic[T]):
                 has_jumped_back = timeline.stamps and header.stamp_ns < timeline.stamps[-1]  # as a looping bag does
                 timeline.keep_last(0 if has_jumped_back else _KEPT_INFOS - 1)
                 self._recent_frames.append(_name(header.frame_id))
+            is_ours = self._served_frame == _name(header.frame_id) or self._served_frame not in self._timelines
+            is_repeated = bool(header.stamp_ns and timeline.stamps) and header.stamp_ns == timeline.stamps[-1]
+            self.frames_announced += is_ours and not is_repeated
             timeline.insert(header.stamp_ns, info, now)
             if len(self._timelines) > _KEPT_FRAMES and not self.looks_ahead:
                 del self._timelines[min(self._timelines, key=lambda name: self._timelines[name].arrivals[-1])]
@@ -136,6 +142,7 @@ class InfoHistory(Generic[T]):
     def note_served(self, header: Header, match: Match[T] | None) -> None:
         with self._lock:
             self._frames_served += 1
+            self._served_frame = _name(header.frame_id)
             if match and match.stamp == "own":
                 self._trust = min(self._trust + 1, _MAX_TRUST)
             elif match:

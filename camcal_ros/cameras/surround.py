@@ -47,11 +47,21 @@ class SurroundRig:
 
     def __init__(self, cameras: Mapping[str, Camera], outputs: SurroundOutputs, settings: Settings) -> None:
         self._cameras, self._outputs, self._health = cameras, outputs, outputs.health
+        self._healths = {name: camera.health for name, camera in cameras.items()}
+        # One value, so that another thread never gets the settings of one and the stitcher of the next.
         self._configuration = settings, Stitcher(settings)
         self._masks: Mapping[str, Array] = {}
         self._tf = TfTree()
         self._left_out: list[str] = []
         self._described_at = -1e9
+
+    @property
+    def _settings(self) -> Settings:
+        return self._configuration[0]
+
+    @property
+    def _stitcher(self) -> Stitcher:
+        return self._configuration[1]
 
     def check(self, settings: Settings, now: float) -> None:
         """Raises CamcalError if these settings give no picture, wherever the cameras turn out to be."""
@@ -61,7 +71,7 @@ class SurroundRig:
     def configure(self, settings: Settings, files: Mapping[str, FileResult], masks: Mapping[str, Array]) -> None:
         for name, camera in self._cameras.items():
             camera.configure(camera_settings(settings), files[name])
-        if settings != self._configuration[0] or masks is not self._masks:  # not for each retry of a bad file
+        if settings != self._settings or masks is not self._masks:  # not for each retry of a bad file
             self._configuration, self._masks = (settings, Stitcher(settings, masks)), masks
 
     def on_tf(self, tree: TfTree) -> None:
@@ -76,11 +86,11 @@ class SurroundRig:
             return {}
         settings, stitcher = self._configuration
         for name, offset_s in found.missing.items():
-            self._cameras[name].health.count("missing")
-            self._cameras[name].health.report_frame(_why_missing(offset_s, settings.sync_tolerance), now)
+            self._healths[name].count("missing")
+            self._healths[name].report_frame(_why_missing(offset_s, settings.sync_tolerance), now)
         ready = {}
         for name, image in found.frames.items():
-            with self._cameras[name].health.dropping(now, CamcalError):
+            with self._healths[name].dropping(now, CamcalError):
                 frame = image.decode(settings.encoding)
                 model = self._cameras[name].model_for(image.header, frame, now)
                 ready[name] = self._with_pose(model, settings), frame, model.problems
@@ -91,7 +101,7 @@ class SurroundRig:
         placed = self._placed(settings, now, but=ready) | {name: camera for name, (camera, _, _) in ready.items()}
         canvas, shots = stitcher.canvas(placed.values()), {}
         for name, (camera, frame, warnings) in ready.items():
-            health = self._cameras[name].health
+            health = self._healths[name]
             with health.dropping(now, CamcalError):
                 shots[name] = stitcher.shot(name, camera, frame, canvas)
                 health.report_frame(warnings, now)
@@ -114,16 +124,16 @@ class SurroundRig:
         if now - self._described_at < _IDLE_PERIOD_S or not (canvas := self._canvas(now)):
             return {}
         self._described_at = now
-        return self._outputs.of_canvas(canvas, Header(clock_ns, frame_of(canvas, self._configuration[0])), wanted)
+        return self._outputs.of_canvas(canvas, Header(clock_ns, frame_of(canvas, self._settings)), wanted)
 
     def transforms(self, now: float) -> list[Transform]:
         """Where the ground view's pinhole stands."""
         canvas = self._canvas(now)
-        return transforms_of(canvas, self._configuration[0]) if canvas else []
+        return transforms_of(canvas, self._settings) if canvas else []
 
     def problems_of(self, name: str, now: float) -> dict[str, str]:
         """Those that show without a frame: of the camera's calibration, and of its pose."""
-        camera, settings = self._cameras[name], self._configuration[0]
+        camera, settings = self._cameras[name], self._settings
         model = camera.model(now)
         if model.calibration and (camera.knows_its_frame or not camera.is_from_file):
             try:
@@ -132,19 +142,24 @@ class SurroundRig:
                 return {**model.problems, **problem_from(error)}
         return dict(model.problems)
 
+    def pictures_missed(self, name: str) -> int:
+        return self._healths[name].totals["missing"]
+
     def warnings(self) -> dict[str, str]:
-        return self._configuration[1].idle_warning()
+        return self._stitcher.idle_warning()
 
     def review(self, is_read: bool, now: float) -> list[Status]:
         """One status for the picture, and one for each camera."""
         well, statuses = "Running." if is_read else "Idle: nobody reads an image topic.", []
-        for name, camera in self._cameras.items():
+        for name, health in self._healths.items():
             if not is_read:
-                camera.health.report_frame({}, now)
-            camera.health.report(self.problems_of(name, now), now)
-            statuses.append(camera.health.review(now, well, {"pictures missed": camera.health.totals["missing"]}))
+                health.forget_frame()
+            health.report(self.problems_of(name, now), now)
+            statuses.append(health.review(now, well, {"pictures missed": self.pictures_missed(name)}))
+        if not is_read:
+            self._health.forget_frame()
         self._health.report(self.warnings(), now)
-        own = self._health.review(now, well, {"tables built": self._configuration[1].tables_built})
+        own = self._health.review(now, well, {"tables built": self._stitcher.tables_built})
         if is_read and (unwell := [status.label for status in statuses if not status.is_ok]):
             lacking = f"The picture lacks {', '.join(self._left_out)}. " if self._left_out else ""
             text = f"{lacking}See the status of {', '.join(unwell)}."

@@ -11,9 +11,7 @@ from camcal_ros.cameras.image_checks import image_warnings
 from camcal_ros.cameras.info_history import same_frame
 from camcal_ros.cameras.model import CameraModel
 from camcal_ros.cameras.tf_tree import TfTree
-from camcal_ros.cameras.topics import (
-    output_topics,
-)
+from camcal_ros.cameras.topics import output_topics
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.common.lru_cache import LastResult, LruCache
 from camcal_ros.geometry.calibration import Calibration
@@ -25,6 +23,7 @@ from camcal_ros.settings import Settings
 
 # Frames from before and after a change of calibration, or of two cameras on one topic, are in work together.
 _TABLES = 2
+_KEPT_IMAGES = 32
 
 
 @dataclass(frozen=True)
@@ -45,11 +44,12 @@ class CameraTracker:
 
     def __init__(self, setup: CameraSetup, settings: Settings, health: Health, calibrations: CalibrationSource) -> None:
         self.setup, self.health, self._calibrations = setup, health, calibrations
+        self._topics = setup.topics
         # One value, so that another thread never gets the settings of one and the pipeline of the next.
         self._configuration = settings, Pipeline(settings, _TABLES)
         self._tf, self._mounted = TfTree(), LruCache[Calibration](4)
         self._last_model, self._last_warnings = LastResult[CameraModel](), LastResult[dict[str, str]]()
-        self._image_frames: deque[str] = deque(maxlen=32)
+        self._image_frames: deque[str] = deque(maxlen=_KEPT_IMAGES)
         self._image_size: tuple[int, int] | None = None
         self._last_info = Header(0, "")
 
@@ -62,9 +62,20 @@ class CameraTracker:
         return self._calibrations.comes_with_frames
 
     @property
+    def frames_announced(self) -> int:
+        """By this camera's infos, if the driver sends one with every frame."""
+        return self._calibrations.frames_announced
+
+    @property
     def knows_its_frame(self) -> bool:
         settings, _ = self._configuration
         return bool(self._image_frames or settings.frame_id)
+
+    @property
+    def depends_on_images(self) -> bool:
+        """Whether its calibrations need an image's frame or size, so that one must be seen although nobody reads it."""
+        settings, _ = self._configuration
+        return not settings.frame_id or settings.rescale_calibration or self._calibrations.is_shared
 
     @property
     def tables_built(self) -> int:
@@ -75,7 +86,7 @@ class CameraTracker:
         """Raises CamcalError if these settings do not fit the camera, or spoil a calibration that works."""
         pipeline, header = Pipeline(settings), self._latest_header()
         found = self._calibrations.with_options(settings, file).look_up(header, self._image_size, now)[0]
-        if found.calibration and (self.knows_its_frame or not settings.needs_pose):
+        if found.calibration and (self._image_frames or not settings.needs_pose):
             frame_id = self._optical_frame(settings, header, found.calibration)
             pipeline.rectification(self._with_pose(found.calibration, settings, frame_id))
         elif not found.calibration and file is None and not self.is_from_file and self.model(now).calibration:
@@ -89,16 +100,18 @@ class CameraTracker:
     def on_tf(self, tree: TfTree) -> None:
         self._tf = tree
 
-    def on_header(self, header: Header, size: tuple[int, int] | None = None) -> None:
+    def on_header(self, header: Header, size: tuple[int, int] | None = None, is_of_new_driver: bool = False) -> None:
         """For each image as it arrives, also one that is never worked on."""
         self.health.count("input")
         self._image_frames.append(header.frame_id)
+        if is_of_new_driver:  # the frames that the last one named are no other camera's
+            self._image_frames = deque([header.frame_id], maxlen=_KEPT_IMAGES)
         self._image_size = size or self._image_size
 
     def take_info(self, header: Header, info: UncheckedCalibration, now: float) -> bool:
         """Whether it describes this camera, and not another on the same topic."""
         self._calibrations.add(header, info, now)
-        if not self._calibrations.is_of_one_frame:
+        if self._calibrations.is_shared or self.is_from_file:
             found = self._look_up(self._latest_header(header), self._image_size, now).calibration
             if found and not same_frame(found.frame_id, header.frame_id):
                 return False
@@ -159,7 +172,7 @@ class CameraTracker:
         return CameraModel(
             settings,
             pipeline,
-            self.setup.topics,
+            self._topics,
             FrameIds.of_camera(raw, rectification, info_frame),
             camera,
             self.is_from_file,

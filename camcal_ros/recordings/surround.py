@@ -39,7 +39,8 @@ class SurroundAdditions(Additions):
         cameras = {name: Camera(CameraSetup(topics={}), alone, Health()) for name in rig}
         cameras.update(zip(recorded, self._cameras, strict=True))
         self._topics, self._health = surround_topics(join(job.prefix, rig_namespace(self.found))), Health()
-        outputs = SurroundOutputs(self._topics, self._health, job.foxglove_encoding, self._cameras[0].setup.codec)
+        setup = self._cameras[0].setup
+        outputs = SurroundOutputs(self._topics, self._health, job.foxglove_encoding, setup.codec)
         self._rig = SurroundRig(cameras, outputs, job.settings)
         calibrations = {name: camera.file for name, camera in rig.items()}
         self._rig.configure(job.settings, calibrations, files.masks(job.settings.mask_dir))
@@ -77,8 +78,8 @@ class SurroundAdditions(Additions):
 
     def finish(self) -> dict[str, Tally]:
         health, pictures = self._health, self._health.totals["output"]
-        for found, camera in self._each():
-            if missed := camera.health.totals["missing"]:
+        for found, name in zip(self.found, self._names, strict=True):
+            if missed := self._rig.pictures_missed(name):
                 health.note(f"{found.name} is missing from {missed} of {counted(pictures, 'picture')}.")
         calibrations = pictures * (self._topics[INFO_RECT] in self.channels)
         own = Tally(health.totals["input"], pictures, calibrations, health.drops, health.causes)

@@ -260,3 +260,23 @@ def test_a_transport_is_made_only_for_its_readers_and_says_what_it_cannot_carry(
     assert sizes[0] > 2 * sizes[1]
     assert "image_rect/compressedDepth has a reader, but gets nothing" in bench.status().message
     assert set(bench.image(DEPTH.astype("f4"))) == {"image_rect/compressedDepth"}
+
+
+@pytest.mark.parametrize("frames", [["optical"], ["other", "optical"], ["optical", "optical"], ["link"]])
+def test_each_image_is_announced_once_however_many_infos_the_topic_carries(frames):
+    bench = Bench()
+    bench.wanted, counts = [], []
+    for stamp in range(1, 5):
+        for frame_id in frames:
+            bench.info(info(), stamp, frame_id)
+        bench.image(GREY, stamp=stamp)
+        counts.append(bench.camera.frames_announced)
+    assert np.diff(counts).tolist() == [1, 1, 1]
+
+
+def test_a_frames_problem_is_not_called_mended_when_its_reader_leaves():
+    bench = Bench()
+    bench.info(info())
+    bench.image(GREY[:240])
+    assert [bench.camera.review(False, now).is_ok for now in (2, 9)] == [False, True]
+    assert "Recovered" not in bench.log.text

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from camcal_ros import CamcalError, load_calibration
+from camcal_ros import CamcalError, load_calibration, make_calibration
 from camcal_ros.cameras.cropper import CROP_TOPICS, Cropper
 from camcal_ros.cameras.health import Health
 from camcal_ros.imaging.frame import frame_from_array
 from camcal_ros.messages.camera_info import decode_camera_info
 from camcal_ros.messages.header import Header
 from camcal_ros.settings import Settings
-from support.cameras import D5, K, P, ros_yaml, texture
+from support.cameras import D5, FISHEYE_K, KB, K, P, ros_yaml, texture
 from support.messages import Log, calibration, info, pixels
 
 GREY, HEADER = texture(), Header(5, "optical")
@@ -76,3 +76,27 @@ def test_binning_depth_that_is_labelled_mono16_is_warned_of():
     under_test.configure(SETTINGS.updated({"binning_x": 2}), None)
     under_test.on_image(HEADER, frame_from_array((GREY > 128).astype("u2") * 2000, "mono16"), TOPICS, 0)
     assert "encoding:=16UC1" in log.text
+
+
+def test_without_image_readers_a_driver_that_changes_its_size_is_still_described():
+    under_test, wanted = cropper(), {"cropped/camera_info"}
+    under_test.on_info(HEADER, info(), wanted, 0)
+    under_test.on_image(HEADER, frame_from_array(GREY), wanted, 0)
+    made = under_test.on_info(Header(6, "optical"), info(binning=(2, 2)), wanted, 1)
+    assert decode_camera_info(made["cropped/camera_info"])[1].binning == (2, 2)
+
+
+def test_a_doubt_about_which_info_is_the_cameras_is_said():
+    log = Log()
+    under_test = cropper(log=log)
+    for d in (D5, [0.1, 0, 0, 0, 0]):
+        under_test.on_info(HEADER, info(d), TOPICS, 0)
+    under_test.on_image(HEADER, frame_from_array(GREY), TOPICS, 0)
+    assert "different calibrations with one stamp" in log.text
+
+
+@pytest.mark.parametrize(("tangential", "is_warned"), [(0.0, False), (0.02, True)])
+def test_a_files_lens_that_camera_info_cannot_hold_is_warned_of(tangential, is_warned):
+    log = Log()
+    cropper(make_calibration(640, 480, "fisheye62", FISHEYE_K, [*KB, tangential, 0]), log).on_tick(1, TOPICS, 0)
+    assert ("For cropped/camera_info, fisheye62 was refitted" in log.text) == is_warned
