@@ -83,6 +83,10 @@ class CalibrationSource:
     def file_problems(self) -> dict[str, str]:
         return self._file.problems if self._file else {}
 
+    def has_only(self, frame_id: str) -> bool:
+        """Whether it is a topic whose infos all name this frame, as is usual."""
+        return not self.is_file and self._infos.frame_ids == [frame_id.lstrip("/")]
+
     def configure(self, corrections: Corrections, file: FileResult) -> None:
         self._corrections, self._checked = corrections, LruCache[CheckResult](16)
         self._file = None if file is None else self._result(file)

@@ -111,7 +111,7 @@ class CameraTracker:
     def take_info(self, header: Header, info: UncheckedCalibration, now: float) -> bool:
         """Whether it describes this camera, and not another on the same topic."""
         self._calibrations.add(header, info, now)
-        if self._calibrations.is_shared or self.is_from_file:
+        if not self._calibrations.has_only(header.frame_id):
             found = self._look_up(self._latest_header(header), self._image_size, now).calibration
             if found and not same_frame(found.frame_id, header.frame_id):
                 return False
