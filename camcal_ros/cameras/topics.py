@@ -23,6 +23,12 @@ TRANSPORTS = {
     VIDEO: COMPRESSED_VIDEO,
 }
 INPUT_TRANSPORTS = {**TRANSPORTS, "/ffmpeg": FFMPEG_PACKET}
+# Video has no one name in the field: image_raw/h264, image/compressed_video. But image_raw/left is another camera.
+_VIDEO_BELOW_IMAGE = re.compile(
+    r"(^|/)\w*image\w*/((compressed|encoded|foxglove|ffmpeg|stream|packets?)_)*"
+    r"(h26[45]|hevc|avc|av1|vp9|video)(_(compressed|encoded|stream|packets?|video|h26[45]))*$",
+    re.IGNORECASE,
+)
 IMAGE_OUTPUTS = {image + suffix: kind for image in (*IMAGE_TOPICS, RAW) for suffix, kind in TRANSPORTS.items()}
 OUTPUT_TYPES = {
     **IMAGE_OUTPUTS,
@@ -61,8 +67,11 @@ def parent(topic: str) -> str:
     return topic.rpartition("/")[0]
 
 
+@lru_cache(1024)
 def without_transport(topic: str) -> str:
-    return topic if (suffix := "/" + topic.rpartition("/")[2]) not in INPUT_TRANSPORTS else topic.removesuffix(suffix)
+    base, _, last = topic.rpartition("/")
+    is_transport = f"/{last}" in INPUT_TRANSPORTS or _VIDEO_BELOW_IMAGE.search(topic)
+    return base if is_transport else topic
 
 
 @lru_cache

@@ -6,7 +6,7 @@ import pytest
 
 from camcal_ros import CamcalError, load_calibration
 from camcal_ros.cameras.siblings import why_info_misleads
-from camcal_ros.cameras.topics import WITHDRAWN, is_rectified
+from camcal_ros.cameras.topics import WITHDRAWN, is_rectified, without_transport
 from camcal_ros.messages.camera_info import decode_camera_info
 from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.header import Header
@@ -170,6 +170,13 @@ def test_rectified_topics_are_known_by_name():
     yes = "/a/image_rect /a/image_rect_raw /a/image_color_rect/compressed /zed/left/color/rect/image /image_undistorted"
     no = "/rect/image_raw /a/image_raw /a/direction /corrected/image /a/image_rectangle"
     assert [topic for topic in (yes + " " + no).split() if is_rectified(topic)] == yes.split()
+
+
+def test_video_below_an_image_topic_is_one_of_its_transports():
+    yes = "/a/image_raw/h264 /a/image_raw/compressed_video /a/image/H265 /a/rgb_image/h264_stream /a/image/foxglove"
+    no = "/a/image_raw/left /a/h264 /a/front/video /a/image_raw/video_info /images/left_h264 /a/image_raw/camera_info"
+    assert [without_transport(topic) for topic in yes.split()] == [topic.rpartition("/")[0] for topic in yes.split()]
+    assert [without_transport(topic) for topic in no.split()] == no.split()
 
 
 def test_calibrations_follow_infos_and_changes_and_a_late_reader_gets_the_latest():

@@ -159,3 +159,11 @@ def test_without_pyav_the_other_cameras_are_done_and_the_extra_is_named(camcal, 
     assert (run.status, "1 frame in, 1 out" in run.out, "which is video. This needs av" in run.err) == (0, True, True)
     run = camcal("bag", both, "-o", tmp_path / "other", "--compress", "h264")
     assert (run.status, "This needs av" in run.err, (tmp_path / "other").exists()) == (1, True, False)
+
+
+@pytest.mark.parametrize("name", ["image_raw/h264", "image/compressed_video"])
+def test_video_under_another_name_has_its_info_and_outputs_beside_its_image_topic(camcal, tmp_path, store, name):
+    messages = video_messages(store, camera_packets()[:3])
+    bag = bags.record(tmp_path / "in", [(to.replace("image_raw/foxglove", name), m) for to, m in messages], store=store)
+    run = camcal("bag", bag, "-o", tmp_path / "out")
+    assert (run.status, len(bags.read(tmp_path / "out")["/cam/image_rect_color"])) == (0, 3), run.err

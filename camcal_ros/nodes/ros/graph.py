@@ -84,19 +84,17 @@ def _rank(other: str, topic: str) -> tuple[bool, float, bool, bool]:
 
 
 def _fixes(node: Node, name: str, topic: str, other: str, other_type: str, own: Collection[str]) -> list[str]:
-    base, fixes = without_transport(other), []
+    base, ours, fixes = without_transport(other), without_transport(topic), []
     suffix = other.removeprefix(base)
-    lacks_its_ending = other_type != INFO_TYPE and INPUT_TRANSPORTS[suffix] != other_type
+    lacks_its_ending = other_type != INFO_TYPE and INPUT_TRANSPORTS.get(suffix) != other_type
     if lacks_its_ending:
         suffix = next(ending for ending, kind in INPUT_TRANSPORTS.items() if kind == other_type)
-        fixes.append(f"remap {without_transport(topic)}{suffix}:={other}")
-    elif node.has_parameter("stereo_layout") and base == node.resolve_topic_name("image_raw") != without_transport(
-        topic
-    ):
+        fixes.append(f"remap {ours}{suffix}:={other}")
+    elif node.has_parameter("stereo_layout") and base == node.resolve_topic_name("image_raw") != ours:
         fixes.append("if that holds both eyes, set stereo_layout:=side_by_side")
-    elif base != without_transport(topic):
+    elif base != ours:
         fixes.append(f"remap {name}:={base}")
-    if other_type != INFO_TYPE and suffix != topic.removeprefix(without_transport(topic)):
+    if other_type != INFO_TYPE and suffix != topic.removeprefix(ours):
         fixes.append(f"set image_transport:={suffix.lstrip('/') or 'raw'}")
     if other == base and other in own:  # the driver uses the name of one of our outputs
         fixes.append(f"remap {other}:={other}_out")
