@@ -2,6 +2,7 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from camcal_ros.cli.main import main
@@ -48,3 +49,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "ros" in item.fixturenames or "/nodes/" in item.nodeid:
             item.add_marker(pytest.mark.dds)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_makereport(item):
+    """pytest-xdist cannot send a recorded figure that is one of numpy's numbers."""
+    item.user_properties[:] = [(name, np.asarray(value).tolist()) for name, value in item.user_properties]

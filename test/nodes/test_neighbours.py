@@ -1,6 +1,5 @@
 """The pipeline guide's examples, with image_pipeline's real C++ nodes where those are installed."""
 
-
 import numpy as np
 import pytest
 
