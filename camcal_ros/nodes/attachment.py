@@ -37,7 +37,7 @@ class Attachment:
         self._camera = Camera(CameraSetup(self._images.topic, topics={}), settings, self._health)
         self._infos = InfoInput(node, INFO, self._images.topic, self._camera, self._on_info)
         self.update()
-        self._tf = StaticTf(node)
+        self._tf = StaticTf(node, [self._health])
         self._worker = Worker(self._rectify, [self._health])
         self._wake = node.create_guard_condition(self._hand_over)
         self._heartbeat = Heartbeat(node, self._health, self._tick, self._review)
@@ -96,6 +96,6 @@ class Attachment:
         self._health.report(self._camera.model(now).problems, now)
 
     def _review(self, now: float) -> list[Status]:
-        in_step = self._camera.infos_come_with_frames
-        self._health.report(self._images.problems(self._infos.received, in_step) | self._infos.problems(), now)
+        announced, in_step = self._camera.frames_announced, self._camera.infos_come_with_frames
+        self._health.report(self._images.problems(announced, in_step) | self._infos.problems(), now)
         return [self._camera.review(True, now)]

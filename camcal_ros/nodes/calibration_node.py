@@ -47,7 +47,7 @@ class CalibrationNode(SettingsNode):
             self._camera = Camera(CameraSetup(self._images.topic, topics, self._camera_name), settings, self._health)
             self._infos = InfoInput(self, INFO, self._images.topic, self._camera, self._on_info)
             self._outputs = Publishers(self, [topics], (self._images.topic, self._infos.topic))
-        self._tf = StaticTf(self)
+        self._tf = StaticTf(self, [self._health])
         if self._serves_file:
             for service in {self.resolve_service_name(name): name for name in _SERVICES}.values():
                 self.create_service(SetCameraInfo, service, self._set_camera_info)
@@ -68,7 +68,7 @@ class CalibrationNode(SettingsNode):
     def _tick(self, now: float) -> None:
         settings, knows_frame = self._settings, self._camera.knows_its_frame
         self._infos.update()
-        self._images.update(settings.restamp, wants_a_look=not (knows_frame or self._serves_file))
+        self._images.update(settings.restamp, wants_a_look=self._camera.depends_on_images and not self._serves_file)
         self._outputs.publish(self._camera.on_tick(self._clock_ns, self._wanted(), now))
         # A static transform cannot be taken back, so it waits for the image that will name the frame.
         if settings.publish_tf and (knows_frame or not settings.restamp):

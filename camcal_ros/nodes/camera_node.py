@@ -39,7 +39,7 @@ class CameraNode(SettingsNode):
             self._camera = Camera(CameraSetup(self._images.topic, topics, self._camera_name), settings, self._health)
             self._infos = InfoInput(self, INFO, self._images.topic, self._camera, self._on_info)
             self._outputs = Publishers(self, [topics], (self._images.topic, self._infos.topic))
-        self._tf, self._has_tf = StaticTf(self), False
+        self._tf, self._has_tf = StaticTf(self, [self._health]), False
         self._worker = Worker(self._rectify, [self._health])
         self.get_logger().info(
             f"Rectifying {self._images.topic} by {settings.camera_info_url or self._infos.topic} while an output is "
@@ -74,18 +74,19 @@ class CameraNode(SettingsNode):
     def _tick(self, now: float) -> None:
         read = self._outputs.read()
         self._infos.update()
-        self._images.update(self._camera.reads_images(read), wants_a_look=not self._camera.knows_its_frame)
+        self._images.update(self._camera.reads_images(read), wants_a_look=self._camera.depends_on_images)
         self._camera.on_tf(self._tf.tree)
         self._outputs.publish(self._camera.on_tick(self._clock_ns, self._wanted(), now))
         # A static transform cannot be taken back, so it waits until the frame's name is certain.
-        is_shown = self._images.is_absent and self._outputs.has_calibration_readers()
+        reads_only_calibrations = bool(read) and not self._camera.reads_images(read)
+        is_shown = self._images.is_absent and (reads_only_calibrations or self._outputs.has_calibration_readers())
         self._has_tf = self._has_tf or self._camera.knows_its_frame or is_shown
         if self._settings.publish_tf and self._has_tf:
             self._health.report(self._tf.publish(self._camera.transforms(now)), now)
 
     def _review(self, now: float) -> list[Status]:
-        in_step = self._camera.infos_come_with_frames
-        self._health.report(self._images.problems(self._infos.received, in_step) | self._infos.problems(), now)
+        announced, in_step = self._camera.frames_announced, self._camera.infos_come_with_frames
+        self._health.report(self._images.problems(announced, in_step) | self._infos.problems(), now)
         self._health.report(
             misled_readers(self, self._outputs, self._camera.model(now), self._infos.name, in_step), now
         )

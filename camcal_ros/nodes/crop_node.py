@@ -16,6 +16,9 @@ from camcal_ros.nodes.ros.settings_node import SettingsNode
 from camcal_ros.nodes.ros.worker import Worker
 from camcal_ros.settings import Settings
 
+# Long enough for a driver that sends camera_info once a second.
+_FIRST_INFO_S = 1.5
+
 
 class CropNode(SettingsNode):
     """Crops and bins `image_raw` into `cropped/image_raw`. `options` are those of `rclpy.node.Node`."""
@@ -28,6 +31,7 @@ class CropNode(SettingsNode):
             self._cropper = Cropper(self._images.topic, self._settings, self._health)
             self._infos = InfoInput(self, INFO, self._images.topic, self._cropper, self._on_info)
             self._outputs = Publishers(self, [CROP_TOPICS], (self._images.topic, self._infos.topic))
+        self._first_image_at = 0.0
         self._worker = Worker(self._crop, [self._health])
         self.get_logger().info(f"Cropping {self._images.topic} while an output is read.")
         self._start(self._health)
@@ -41,16 +45,28 @@ class CropNode(SettingsNode):
 
     def _on_image(self, image: ReceivedImage) -> None:
         self._cropper.on_header(image.header)
+        self._first_image_at = self._first_image_at or image.arrived_at
         self._worker.put(image)
 
     def _crop(self, image: ReceivedImage) -> float:
         """On the worker's thread."""
         waited_s = self._infos.wait_for(image.header, image.arrived_at, self._settings.info_wait)
+        if self._expects_first_info(image):
+            self._health.drop("no calibration")
+            return waited_s
         with self._health.dropping(time.monotonic()):
             frame = image.decode(self._settings.encoding)
             self._outputs.publish(self._cropper.on_image(image.header, frame, self._wanted(), time.monotonic()))
             self._health.took(time.monotonic() - image.arrived_at)
         return waited_s
+
+    def _expects_first_info(self, image: ReceivedImage) -> bool:
+        """Without it, a calibrated camera would be called uncalibrated, and a binning one cut in the wrong place."""
+        if self._infos.received or self._cropper.is_from_file:
+            return False
+        return image.arrived_at - self._first_image_at < _FIRST_INFO_S and bool(
+            self.count_publishers(self._infos.topic)
+        )
 
     def _wanted(self) -> set[str]:
         return set() if self._images.is_taking_first_look() else self._outputs.wanted()
@@ -62,8 +78,10 @@ class CropNode(SettingsNode):
 
     def _review(self, now: float) -> list[Status]:
         """A camera that has no camera_info at all is none of this node's problems."""
-        self._health.report(self._images.problems(self._infos.received, self._cropper.infos_come_with_frames), now)
+        announced, in_step = self._cropper.frames_announced, self._cropper.infos_come_with_frames
+        self._health.report(self._images.problems(announced, in_step), now)
         if not self._cropper.reads_images(self._outputs.read()):
+            self._health.forget_frame()
             return [self._health.review(now, "Idle: nobody reads an image topic.")]
         is_described = self._infos.received or self._cropper.is_from_file
         return [self._health.review(now, "Running." if is_described else "Running, as uncalibrated: no camera_info.")]

@@ -37,7 +37,7 @@ class StereoNode(SettingsNode):
         with self._destroyed_on_error():
             self._connect(self._settings)
         self._pair = StereoPair[ReceivedImage](*self._cameras)
-        self._tf, self._has_tf = StaticTf(self), False
+        self._tf, self._has_tf = StaticTf(self, self._healths), False
         # Each side has a thread. Pairs have their own, so that overload drops whole pairs and never half of one.
         self._side_workers = [Worker(partial(self._rectify_alone, side), [self._healths[side]]) for side in SIDES]
         self._pair_worker = Worker(self._rectify_pair, self._healths)
@@ -133,7 +133,9 @@ class StereoNode(SettingsNode):
             camera.on_tf(self._tf.tree)
             self._outputs.publish(self._pair.on_tick(side, self._clock_ns, self._wanted(side), now))
         # A static transform cannot be taken back, so it waits until the frames' names are certain.
-        is_shown = all(images.is_absent for images in self._images) and self._outputs.has_calibration_readers()
+        reads_only_calibrations = bool(read) and not any(camera.reads_images(read) for camera in self._cameras)
+        has_readers = reads_only_calibrations or self._outputs.has_calibration_readers()
+        is_shown = has_readers and all(images.is_absent for images in self._images)
         self._has_tf = self._has_tf or all(camera.knows_its_frame for camera in self._cameras) or is_shown
         if self._settings.publish_tf and self._has_tf:
             self._healths[LEFT].report(self._tf.publish(self._pair.transforms(now)), now)
@@ -144,7 +146,7 @@ class StereoNode(SettingsNode):
             infos, in_step = self._infos[side], camera.infos_come_with_frames
             problems = infos.problems()
             if side == LEFT or self._images[RIGHT] is not self._images[LEFT]:
-                problems = self._images[side].problems(infos.received, in_step) | problems
+                problems = self._images[side].problems(camera.frames_announced, in_step) | problems
             problems |= misled_readers(self, self._outputs, self._pair.model(side, now), infos.name, in_step)
             self._healths[side].report(problems, now)
             is_read = self._pair.reads_images(side, self._outputs.read(), now)

@@ -23,6 +23,8 @@ from camcal_ros.nodes.ros.static_tf import StaticTf
 from camcal_ros.nodes.ros.worker import Worker
 from camcal_ros.settings import SURROUND_DEFAULTS, Settings
 
+_SUBSCRIBING_S = 1.5
+
 
 class SurroundNode(SettingsNode):
     """Joins each camera's `NAME/image_raw` into `surround/image_rect_color`. `options` are `rclpy.node.Node`'s."""
@@ -32,6 +34,7 @@ class SurroundNode(SettingsNode):
         settings, topics = self._settings, surround_topics()
         self._health = Health(self.get_logger())
         self._cameras: dict[str, Camera] = {}
+        self._healths: dict[str, Health] = {}
         self._images: dict[str, ImageInput] = {}
         self._infos: dict[str, InfoInput] = {}
         with self._destroyed_on_error():
@@ -43,7 +46,7 @@ class SurroundNode(SettingsNode):
             inputs = [one.topic for one in self._images.values()] + [one.topic for one in self._infos.values()]
             self._outputs = Publishers(self, [topics], inputs)
         self._matcher = SurroundMatcher[ReceivedImage](self._cameras)
-        self._tf = StaticTf(self)
+        self._tf = StaticTf(self, self._healths.values())
         self._worker = Worker(self._join, [self._health])
         self.get_logger().info(f"Joining {', '.join(inputs[: len(self._images)])} while the picture is read.")
         self._start(self._health, cameras=len(self._cameras))
@@ -57,7 +60,7 @@ class SurroundNode(SettingsNode):
         images = ImageInput(self, f"{name}/image_raw", settings.image_transport, health, partial(self._on_image, name))
         camera = Camera(CameraSetup(images.topic, {}, name.rpartition("/")[2]), camera_settings(settings), health)
         self._infos[name] = InfoInput(self, f"{name}/camera_info", images.topic, camera, partial(self._on_info, name))
-        self._images[name], self._cameras[name] = images, camera
+        self._images[name], self._cameras[name], self._healths[name] = images, camera, health
 
     def _on_info(self, name: str, header: Header, info: UncheckedCalibration) -> None:
         self._cameras[name].take_info(header, info, time.monotonic())
@@ -88,18 +91,26 @@ class SurroundNode(SettingsNode):
         is_read = self._rig.reads_images(self._outputs.read())
         for name, camera in self._cameras.items():
             self._infos[name].update()
-            self._images[name].update(is_read, wants_a_look=not camera.knows_its_frame)
+            self._images[name].update(is_read, wants_a_look=camera.depends_on_images)
+        if not is_read:
+            self._start_anew(now)
         self._rig.on_tf(self._tf.tree)
         self._hand_over(now)
         self._outputs.publish(self._rig.on_tick(self._clock_ns, self._outputs.wanted(), now))
         if self._settings.publish_tf:
             self._health.report(self._tf.publish(self._rig.transforms(now)), now)
 
+    def _start_anew(self, now: float) -> None:
+        """The next reader's first picture waits for every camera, and none is blamed before it is subscribed to."""
+        self._matcher = SurroundMatcher[ReceivedImage](self._cameras)
+        for health in self._healths.values():
+            health.excuse(["stopped", "no calibration"], now + _SUBSCRIBING_S)
+
     def _review(self, now: float) -> list[Status]:
         for name, camera in self._cameras.items():
-            images, infos = self._images[name], self._infos[name]
-            camera.health.report(images.problems(infos.received, camera.infos_come_with_frames), now)
-            camera.health.report(infos.problems("calibration_dir to a folder of calibration files"), now)
+            images, infos, health = self._images[name], self._infos[name], self._healths[name]
+            health.report(images.problems(camera.frames_announced, camera.infos_come_with_frames), now)
+            health.report(infos.problems("calibration_dir to a folder of calibration files"), now)
         return self._rig.review(self._rig.reads_images(self._outputs.read()), now)
 
     def _read_files(self, settings: Settings) -> Sequence[FileResult]:
