@@ -36,6 +36,8 @@ class ReceivedImage:
 
     _image: IncomingImage
     arrived_at: float
+    # The first since a publisher appeared, which may name another frame than the last one did.
+    is_of_new_driver: bool = False
 
     @property
     def header(self) -> Header:
@@ -46,7 +48,7 @@ class ReceivedImage:
 
 
 class ImageInput:
-    """Subscribes to images while they are needed, and once before that to learn their frame."""
+    """Subscribes to images while they are needed, and once for each new driver to learn their frame."""
 
     def __init__(
         self,
@@ -67,6 +69,7 @@ class ImageInput:
         self._watch = StallWatch(self._subscription, health)
         self.topic = self._subscription.topic
         self._is_needed = False
+        self._drivers_seen: int | None = None
         self._look_ends_at: float | None = None
         self._published_at = time.monotonic()
 
@@ -78,7 +81,7 @@ class ImageInput:
     def update(self, is_needed: bool, wants_a_look: bool = False) -> None:
         """To be called several times a second."""
         self._is_needed = is_needed
-        self._subscription.update(is_needed or (wants_a_look and not self._subscription.received))
+        self._subscription.update(is_needed or (wants_a_look and self._has_new_driver()))
         if not self._subscription.is_active:
             self._reader.flush()
         if self._subscription.has_publishers:
@@ -107,7 +110,11 @@ class ImageInput:
             self._look_ends_at = now if self._is_needed else now + _LOOK_ENDS_S
         with self._health.dropping(now):
             for image in self._reader.take(data):
-                self._on_image(ReceivedImage(image, now))
+                is_new, self._drivers_seen = self._has_new_driver(), self._subscription.publishers_met
+                self._on_image(ReceivedImage(image, now, is_new))
+
+    def _has_new_driver(self) -> bool:
+        return self._drivers_seen != self._subscription.publishers_met
 
 
 class InfoInput:
