@@ -56,6 +56,13 @@ class _Stream(Generic[T]):
         period_ns = min((later - earlier for earlier, later in pairwise(self.stamps_ns)), default=0)
         return bool(self.stamps_ns) and stamp_ns <= self.stamps_ns[-1] + period_ns // 2
 
+    def is_nearer_to(self, stamp_ns: int, than_ns: int) -> bool:
+        return bool(self.stamps_ns) and abs(self.stamps_ns[-1] - stamp_ns) < abs(self.stamps_ns[-1] - than_ns)
+
+    def clear(self) -> None:
+        self.held.clear()
+        self.stamps_ns.clear()
+
     def spend(self, until_ns: int) -> None:
         for held in self.held:
             held.is_spent |= held.stamp_ns <= until_ns
@@ -76,9 +83,7 @@ class SurroundMatcher(Generic[T]):
     def add(self, name: str, stamp_ns: int, frame: T, now: float) -> None:
         stream = self._streams[name]
         if stream.stamps_ns and stamp_ns <= stream.stamps_ns[-1]:  # a bag has looped, or the driver does not stamp
-            stream.held.clear()
-            stream.stamps_ns.clear()
-            self._last_ns = None
+            self._turn_back(stream, stamp_ns)
         stream.held.append(_Held(stamp_ns, now, frame))
         stream.stamps_ns.append(stamp_ns)
         stream.heard_at, stream.is_absent = now, False
@@ -100,6 +105,15 @@ class SurroundMatcher(Generic[T]):
             else:
                 break
         return sets
+
+    def _turn_back(self, stream: _Stream[T], to_ns: int) -> None:
+        """After a real jump, the cameras that shared its clock are about to follow, and are waited for."""
+        from_ns, self._last_ns = stream.stamps_ns[-1], None
+        stream.clear()
+        if from_ns - to_ns > _PATIENCE_S * 1e9:
+            for other in self._streams.values():
+                if other.is_nearer_to(from_ns, than_ns=to_ns):
+                    other.clear()
 
     def _take(self, anchor: _Held[T], tolerance_s: float, overdue: float) -> FrameSet[T]:
         stamp_ns = self._last_ns = anchor.stamp_ns

@@ -90,3 +90,15 @@ def test_a_clock_that_stands_still_loses_no_frame():
         matcher.add("b", number * 40 * MS, number, 0)
         found += matcher.due(0.05, 0)
     assert [one.frames["b"] for one in found] == list(range(100))
+
+
+@pytest.mark.parametrize("order", ["abc", "cab", "bca"])
+def test_no_picture_lacks_a_camera_where_a_bag_loops(order):
+    matcher, sets = SurroundMatcher("abc"), []
+    for number in range(90):
+        for phase, name in enumerate(order):
+            now = number * 0.05 + phase * 0.01
+            matcher.add(name, 10**9 + number % 30 * 50_000_000 + phase * 10_000_000, number, now)
+            sets += matcher.due(0.05, now)
+    assert len(sets) >= 87
+    assert [found.missing for found in sets if found.missing] == []
