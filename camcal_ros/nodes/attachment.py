@@ -65,7 +65,7 @@ class Attachment:
         self._camera.take_info(header, info, time.monotonic())
 
     def _on_image(self, image: ReceivedImage) -> None:
-        self._camera.on_header(image.header)
+        self._camera.on_header(image.header, is_of_new_driver=image.is_of_new_driver)
         self._worker.put(image)
 
     def _rectify(self, image: ReceivedImage) -> float:

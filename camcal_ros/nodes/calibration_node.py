@@ -58,7 +58,7 @@ class CalibrationNode(SettingsNode):
         self._outputs.publish(self._camera.on_info(header, info, self._wanted(), time.monotonic()))
 
     def _on_image(self, image: ReceivedImage) -> None:
-        self._camera.on_header(image.header)
+        self._camera.on_header(image.header, is_of_new_driver=image.is_of_new_driver)
         if self._settings.restamp:
             self._outputs.publish(self._camera.restamped(image.header.stamp_ns, self._wanted(), image.arrived_at))
 

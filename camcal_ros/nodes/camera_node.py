@@ -55,7 +55,7 @@ class CameraNode(SettingsNode):
         self._outputs.publish(self._camera.on_info(header, info, self._wanted(), time.monotonic()))
 
     def _on_image(self, image: ReceivedImage) -> None:
-        self._camera.on_header(image.header)
+        self._camera.on_header(image.header, is_of_new_driver=image.is_of_new_driver)
         self._worker.put(image)
 
     def _rectify(self, image: ReceivedImage) -> float:

@@ -86,7 +86,7 @@ class StereoNode(SettingsNode):
         self._outputs.publish(self._pair.on_info(side, header, info, self._wanted(side), time.monotonic()))
 
     def _on_image(self, side: int, image: ReceivedImage) -> None:
-        self._cameras[side].on_header(image.header)
+        self._cameras[side].on_header(image.header, is_of_new_driver=image.is_of_new_driver)
         if not self._settings.sync_tolerance:
             self._side_workers[side].put(image)
         elif pair := self._pair.match(side, image.header, image, self._settings.sync_tolerance, image.arrived_at):
@@ -95,7 +95,7 @@ class StereoNode(SettingsNode):
 
     def _on_both_eyes(self, image: ReceivedImage) -> None:
         for side in SIDES:
-            self._cameras[side].on_header(image.header)
+            self._cameras[side].on_header(image.header, is_of_new_driver=image.is_of_new_driver)
             self._rows.offer(side, image)
         self._pair_worker.put((image, image))
 

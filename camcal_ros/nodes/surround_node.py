@@ -66,7 +66,7 @@ class SurroundNode(SettingsNode):
         self._cameras[name].take_info(header, info, time.monotonic())
 
     def _on_image(self, name: str, image: ReceivedImage) -> None:
-        self._cameras[name].on_header(image.header)
+        self._cameras[name].on_header(image.header, is_of_new_driver=image.is_of_new_driver)
         self._matcher.add(name, image.header.stamp_ns, image, image.arrived_at)
         self._hand_over(image.arrived_at)
 

@@ -7,6 +7,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: run the tests through tools/env")
 
+from foxglove_msgs.msg import CameraCalibration
 from sensor_msgs.msg import CameraInfo, Image
 
 import camcal_ros
@@ -31,6 +32,26 @@ def warnings(monkeypatch):
 
     monkeypatch.setattr(Health, "__init__", lambda health, log=None, label="": construct(health, Log(), label))
     return said
+
+
+@pytest.mark.parametrize(
+    ("node", "topic", "info_frame"),
+    [
+        ("CameraNode", "camera_calibration", "new"),
+        ("CalibrationNode", "camera_calibration", "old"),
+        ("CropNode", "cropped/camera_calibration", "new"),
+    ],
+)
+def test_an_idle_node_follows_a_driver_that_restarts_with_another_frame(ros, node, topic, info_frame):
+    with ros.running(node):
+        heard = ros.listen(CameraCalibration, topic)
+        first = Driver(ros, image_message(GREY, frame_id="old"), info_message(frame_id="old"))
+        first.answers(heard)
+        ros.wait(lambda: not first.images.get_subscription_count())
+        first.close()
+        second = Driver(ros, image_message(GREY, frame_id="new"), info_message([0.125] * 4, frame_id=info_frame))
+        ros.wait(lambda: (heard[-1].frame_id, heard[-1].d[0]) == ("new", 0.125), second.send, timeout=8)
+        ros.wait(lambda: not second.images.get_subscription_count(), second.send)
 
 
 def test_a_given_frame_gets_no_second_parent_before_tf_has_been_heard(ros, tmp_path):
