@@ -31,7 +31,7 @@ class CropNode(SettingsNode):
             self._cropper = Cropper(self._images.topic, self._settings, self._health)
             self._infos = InfoInput(self, INFO, self._images.topic, self._cropper, self._on_info)
             self._outputs = Publishers(self, [CROP_TOPICS], (self._images.topic, self._infos.topic))
-        self._first_image_at = 0.0
+        self._info_due_at = 0.0
         self._worker = Worker(self._crop, [self._health])
         self.get_logger().info(f"Cropping {self._images.topic} while an output is read.")
         self._start(self._health)
@@ -45,7 +45,8 @@ class CropNode(SettingsNode):
 
     def _on_image(self, image: ReceivedImage) -> None:
         self._cropper.on_header(image.header)
-        self._first_image_at = self._first_image_at or image.arrived_at
+        if image.is_of_new_driver and self.count_publishers(self._infos.topic):
+            self._info_due_at = image.arrived_at + _FIRST_INFO_S
         self._worker.put(image)
 
     def _crop(self, image: ReceivedImage) -> float:
@@ -62,11 +63,8 @@ class CropNode(SettingsNode):
 
     def _expects_first_info(self, image: ReceivedImage) -> bool:
         """Without it, a calibrated camera would be called uncalibrated, and a binning one cut in the wrong place."""
-        if self._infos.received or self._cropper.is_from_file:
-            return False
-        return image.arrived_at - self._first_image_at < _FIRST_INFO_S and bool(
-            self.count_publishers(self._infos.topic)
-        )
+        is_described = self._infos.received or self._cropper.is_from_file
+        return not is_described and image.arrived_at < self._info_due_at
 
     def _wanted(self) -> set[str]:
         return set() if self._images.is_taking_first_look() else self._outputs.wanted()
