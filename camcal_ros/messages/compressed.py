@@ -65,6 +65,8 @@ def decompress(label: str, data: bytes, override: str = "") -> Frame:
         if encoding.family != "planar":
             return JpegFrame(jpeg, encoding, red_first=exchanged)
     pixels = codecs.decode(data)
+    if stated.original and stated.original.dtype == "i2" and pixels.dtype == np.uint16 and format_of(data) is TIFF:
+        pixels = pixels.view(np.int16)  # OpenCV 4.5 reads the right bits, but as unsigned
     if override:
         return frame_from_array(pixels, override)
     encoding = _encoding_of(frame_from_array(pixels[:1, :1]).encoding, stated, is_jpeg=format_of(data) is JPEG)

@@ -74,7 +74,8 @@ def test_a_jpeg_is_taken_for_what_the_plugin_made_of_the_image(label, name, expe
     "name", ["mono8", "mono16", "rgb8", "bgr8", "rgb16", "rgba8", "bgra16", "bayer_grbg16", "16UC1", "16SC1", "32FC1"]
 )
 def test_a_tiff_holds_the_channels_in_their_original_order(name):
-    frame = decompress(f"{name}; tiff compressed ", packed(picture(name), ".tiff"))
+    bits = picture(name).view("u2") if name == "16SC1" else picture(name)  # OpenCV 4.5 cannot write signed TIFF
+    frame = decompress(f"{name}; tiff compressed ", packed(bits, ".tiff"))
     assert (frame.encoding.name, frame.pixels.tolist()) == (name, picture(name).tolist())
 
 
