@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from camcal_ros.common.errors import CamcalError, require
+from camcal_ros.common.errors import CamcalError, counted, require
 from camcal_ros.formats.loading import CalibrationFile, load_pair
 from camcal_ros.geometry.arrays import flat
 from camcal_ros.geometry.calibration import Calibration
@@ -52,7 +52,7 @@ def make_calibration(
     """From numbers, checked as a file's are."""
     for name, matrix, count in (("K", K, 9), ("R", R, 9), ("P", P, 12)):
         if matrix is not None and np.size(matrix) != count:
-            raise CamcalError(f"{name} has {np.size(matrix)} numbers. Give {count}, row by row.")
+            raise CamcalError(f"{name} has {counted(int(np.size(matrix)), 'number')}. Give {count}, row by row.")
     r, p = (None if matrix is None else flat(matrix) for matrix in (R, P))
     return checked(UncheckedCalibration(int(width), int(height), distortion_model, flat(D), flat(K), r, p), Settings())
 

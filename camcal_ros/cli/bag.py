@@ -179,7 +179,7 @@ def _on_cluster(jobs: list[Job], address: str) -> Iterator[Outcome]:
         settings = job.settings.updated({name: resolve_url(url).resolve() for name, url in urls.items() if url})
         return replace(job, bag=job.bag.resolve(), out=job.out.resolve(), settings=settings)
 
-    with progress(f"{len(jobs)} bags on the cluster") as advance:
+    with progress(f"{counted(len(jobs), 'bag')} on the cluster") as advance:
         for done, outcome in enumerate(run_on_cluster([absolute(job) for job in jobs], address), 1):
             yield outcome
             advance(done / len(jobs))

@@ -13,6 +13,7 @@ from camcal_ros.cli.console import progress, result, say
 from camcal_ros.cli.flags import UsageError, add_force, add_settings, settings_from
 from camcal_ros.cli.plot import plot
 from camcal_ros.cli.topic_flags import add_topic_flags, info_topics_from
+from camcal_ros.common.errors import counted
 from camcal_ros.common.files import refuse_existing, refuse_inputs, write_atomically
 from camcal_ros.formats.loading import CalibrationFile
 from camcal_ros.formats.urls import resolve_url
@@ -142,13 +143,12 @@ def _as_text(report: dict[str, Any]) -> str:
             rows["mounted at"] = "x {:.3f}, y {:.3f}, z {:.3f} m".format(*camera["position_m"])
         if "frames" in camera:
             rows["frames"] = "{frames}: {damaged_frames} damaged, {size_mismatches} of another size".format(**camera)
-            rows["calibration"] = (
-                "{calibration_topic}: {calibration_messages} messages, {calibration_changes} changes".format(**camera)
-            )
+            messages = counted(camera["calibration_messages"], "message")
+            changes, pairing = counted(camera["calibration_changes"], "change"), camera["stamp_pairing"]
+            rows["calibration"] = f"{camera['calibration_topic']}: {messages}, {changes}"
             rows["stamp pairing"] = (
-                "{own} frames by their own stamp, {earlier} by an earlier, {later} by a later one".format(
-                    **camera["stamp_pairing"]
-                )
+                f"{counted(pairing['own'], 'frame')} by {'its' if pairing['own'] == 1 else 'their'} own stamp, "
+                f"{pairing['earlier']} by an earlier, {pairing['later']} by a later one"
             )
         lines += ["", camera.get("image_topic") or camera.get("calibration_topic") or camera["name"] or "camera"]
         lines += [f"  {label:17} {text}" for label, text in rows.items()] + [

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator, Sequence
 from decimal import Context, Decimal
 
-from camcal_ros.common.errors import CamcalError, shown
+from camcal_ros.common.errors import CamcalError, counted, shown
 from camcal_ros.formats.document import Document
 from camcal_ros.formats.terms import unsupported
 from camcal_ros.formats.text import content_lines, number, spelt, whole_number
@@ -78,7 +78,7 @@ def _camera(line: str) -> UncheckedCalibration:
     width, height, *values = (number(f"Camera {name}", word) for word in words[2:])
     if len(values) != focals + 2 + terms:
         raise CamcalError(
-            f"Camera {name} has {len(values)} parameters, but {model} takes {focals + 2 + terms}. Mend its line."
+            f"Camera {name} has {counted(len(values), 'parameter')}, but {model} takes {focals + 2 + terms}. Mend its line."
         )
     cx, cy = (float(_EXACT.subtract(Decimal(word), Decimal("0.5"))) for word in parameters[focals : focals + 2])
     d = (*values[focals + 2 :], *[0.0] * (4 - terms))
