@@ -1,4 +1,4 @@
-/* 8-bit colours to planes, back, and to grey, with a lane for each 16 pixels. The compiler finds NEON's ways itself. */
+/* Three 8-bit colours to planes, back, and to grey, with a lane for each 16 pixels. NEON needs no such help. */
 #include "stages.h"
 
 #ifdef WITH_AVX2
@@ -41,46 +41,15 @@ AVX2 static void pack_three(const uint8_t *planes, ptrdiff_t pitch, int count, u
   }
 }
 
-AVX2 static void unpack_four(const uint8_t *row, int count, uint8_t *planes, ptrdiff_t pitch) {
-  const __m256i order = BOTH_LANES(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15);
-  for (int x = 0; x + 32 <= count; x += 32) {
-    const __m128i *from = (const __m128i *)(row + 4 * x);
-    __m256i part[4];
-    for (int i = 0; i < 4; i++)
-      part[i] = _mm256_shuffle_epi8(_mm256_set_m128i(load16(from + 4 + i), load16(from + i)), order);
-    const __m256i first[] = {_mm256_unpacklo_epi32(part[0], part[1]), _mm256_unpackhi_epi32(part[0], part[1])};
-    const __m256i last[] = {_mm256_unpacklo_epi32(part[2], part[3]), _mm256_unpackhi_epi32(part[2], part[3])};
-    for (int i = 0; i < 2; i++) {
-      _mm256_storeu_si256((__m256i *)(planes + 2 * i * pitch + x), _mm256_unpacklo_epi64(first[i], last[i]));
-      _mm256_storeu_si256((__m256i *)(planes + (2 * i + 1) * pitch + x), _mm256_unpackhi_epi64(first[i], last[i]));
-    }
-  }
-}
-
-AVX2 static void pack_four(const uint8_t *planes, ptrdiff_t pitch, int count, uint8_t *out) {
-  for (int x = 0; x + 32 <= count; x += 32) {
-    __m256i channel[4], *to = (__m256i *)(out + 4 * x);
-    for (int c = 0; c < 4; c++) channel[c] = load32(planes + c * pitch + x);
-    const __m256i first[] = {_mm256_unpacklo_epi8(channel[0], channel[1]),
-                             _mm256_unpackhi_epi8(channel[0], channel[1])};
-    const __m256i last[] = {_mm256_unpacklo_epi8(channel[2], channel[3]), _mm256_unpackhi_epi8(channel[2], channel[3])};
-    for (int i = 0; i < 2; i++) {
-      const __m256i low = _mm256_unpacklo_epi16(first[i], last[i]), high = _mm256_unpackhi_epi16(first[i], last[i]);
-      _mm256_storeu_si256(to + i, _mm256_permute2x128_si256(low, high, 0x20));
-      _mm256_storeu_si256(to + 2 + i, _mm256_permute2x128_si256(low, high, 0x31));
-    }
-  }
-}
-
 int unpack_avx2(const uint8_t *row, int count, Planes to) {
-  if (to.count < 3 || to.wide || !__builtin_cpu_supports("avx2")) return 0;
-  (to.count == 3 ? unpack_three : unpack_four)(row, count, to.start, to.pitch);
+  if (to.count != 3 || to.wide || !__builtin_cpu_supports("avx2")) return 0;
+  unpack_three(row, count, to.start, to.pitch);
   return count / 32 * 32;
 }
 
 int pack_avx2(Planes from, int count, uint8_t *out) {
-  if (from.count < 3 || from.wide || !__builtin_cpu_supports("avx2")) return 0;
-  (from.count == 3 ? pack_three : pack_four)(from.start, from.pitch, count, out);
+  if (from.count != 3 || from.wide || !__builtin_cpu_supports("avx2")) return 0;
+  pack_three(from.start, from.pitch, count, out);
   return count / 32 * 32;
 }
 

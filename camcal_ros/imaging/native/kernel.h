@@ -2,7 +2,8 @@
  *
  * Each source row is turned into planes (unpack.c) and binned (bin.c) just before it is needed, and stays in a small
  * ring (warp.c). Each output line is sampled from there plane by plane (sample_*.c) and interleaved (pack.c). So a
- * frame passes through memory once. With KERNEL_PLAIN defined, plain C gives the same bytes as AVX2 and NEON.
+ * frame passes through memory once. Where planes do not pay, AVX2 samples 8-bit colours in place (pixels_avx2.c).
+ * With KERNEL_PLAIN defined, plain C gives the same bytes as AVX2 and NEON.
  */
 #ifndef CAMCAL_KERNEL_H
 #define CAMCAL_KERNEL_H

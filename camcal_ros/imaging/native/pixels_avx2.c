@@ -41,7 +41,8 @@ AVX2 INLINE void store_pixels(__m256i early, __m256i late, int channels, uint8_t
   late = _mm256_shuffle_epi8(late, squeeze);
   early = _mm256_or_si256(_mm256_shuffle_epi8(early, squeeze), _mm256_slli_si256(late, 12));
   late = _mm256_srli_si256(late, 4);
-  _mm256_storeu2_m128i((__m128i *)(out + 3 * HALF), (__m128i *)out, early);
+  _mm_storeu_si128((__m128i *)out, _mm256_castsi256_si128(early));
+  _mm_storeu_si128((__m128i *)(out + 3 * HALF), _mm256_extracti128_si256(early, 1));
   _mm_storel_epi64((__m128i *)(out + 16), _mm256_castsi256_si128(late));
   _mm_storel_epi64((__m128i *)(out + 3 * HALF + 16), _mm256_extracti128_si256(late, 1));
 }

@@ -151,13 +151,13 @@ SampleLine sample_line_plain, sample_line_avx2, sample_line_neon;
 /* The same for the nearest of 32-bit floats, which are border as NaN. */
 void pick_line(const Plan *plan, int v, const uint8_t *const *rows, ptrdiff_t stride, uint8_t *out);
 
-/* The rows of an interleaved picture that a plan reads: `bytes` from the start of row `top`. */
+/* The rows of an interleaved picture that a plan reads: `bytes` from the start of row `top`, under 2^30. */
 typedef struct {
   const uint8_t *start;
   int top, stride, bytes;
 } Pixels;
 
-/* The same for linear sampling of three or four 8-bit channels, with no planes. The stride must fit 15 bits. */
+/* Output line v of three or four 8-bit channels, sampled linearly and without planes. */
 void sample_pixels_avx2(const Plan *plan, int v, Pixels from, int channels, uint8_t *out);
 
 void pack_line(Planes from, int width, uint8_t *out);
