@@ -78,7 +78,8 @@ def _camera(line: str) -> UncheckedCalibration:
     width, height, *values = (number(f"Camera {name}", word) for word in words[2:])
     if len(values) != focals + 2 + terms:
         raise CamcalError(
-            f"Camera {name} has {counted(len(values), 'parameter')}, but {model} takes {focals + 2 + terms}. Mend its line."
+            f"Camera {name} has {counted(len(values), 'parameter')}, but {model} takes {focals + 2 + terms}. "
+            "Mend its line."
         )
     cx, cy = (float(_EXACT.subtract(Decimal(word), Decimal("0.5"))) for word in parameters[focals : focals + 2])
     d = (*values[focals + 2 :], *[0.0] * (4 - terms))
