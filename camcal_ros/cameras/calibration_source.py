@@ -1,6 +1,7 @@
 """Where a camera's calibration comes from: the camera_info topic, or a file."""
 
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, fields, replace
 
 from camcal_ros.cameras.info_history import InfoHistory, Match, unmatched
 from camcal_ros.common.errors import CamcalError, FrameError, shown
@@ -56,6 +57,8 @@ class CalibrationSource:
         """
         self._infos, self._is_rectified, self._image_frames = infos or Infos(), is_rectified, image_frames
         self._last_added = LastResult[UncheckedCalibration]()
+        # These outlast a change of other settings, as a tracker's roi changes with every frame.
+        self._checked, self._of_file = LruCache[CheckResult](16), LastResult[CheckResult]()
         self.configure(corrections, file)
 
     @property
@@ -88,12 +91,14 @@ class CalibrationSource:
         return not self.is_file and self._infos.frame_ids == [frame_id.lstrip("/")]
 
     def configure(self, corrections: Corrections, file: FileResult) -> None:
-        self._corrections, self._checked = corrections, LruCache[CheckResult](16)
-        self._file = None if file is None else self._result(file)
+        self._corrections = Corrections(*(getattr(corrections, field.name) for field in fields(Corrections)))
+        self._file = None if file is None else self._of_file.get((id(file), file), lambda: self._result(file))
 
     def with_options(self, corrections: Corrections, file: FileResult) -> "CalibrationSource":
         """Another source on the same infos, to try settings on."""
-        return CalibrationSource(corrections, file, self._infos, self._is_rectified, self._image_frames)
+        other = copy(self)
+        other.configure(corrections, file)
+        return other
 
     def add(self, header: Header, info: UncheckedCalibration, now: float) -> None:
         if not self.looks_ahead:
@@ -151,13 +156,15 @@ class CalibrationSource:
         return calibration.window.size if calibration else None
 
     def _check(self, info: UncheckedCalibration) -> CheckResult:
+        corrections = self._corrections
+
         def check() -> CheckResult:
             try:
-                return self._result(checked(info, self._corrections))
+                return self._result(checked(info, corrections))
             except CamcalError as error:
                 return CheckResult.of(error)
 
-        return self._checked.get(info, check)
+        return self._checked.get((info, corrections), check)
 
 
 def _without_lens(camera: Calibration) -> Calibration:
