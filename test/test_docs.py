@@ -76,11 +76,13 @@ def test_every_python_example_has_a_test():
 
 
 @pytest.mark.parametrize("heading", PRINTS)
+@pytest.mark.slow
 def test_an_example_prints_what_it_should(folder, heading):
     done = subprocess.run([sys.executable, "-c", EXAMPLES[heading]], capture_output=True, text=True)
     assert PRINTS[heading] in done.stdout.replace("-0.", "0.").replace("[ ", "[").replace("  ", " "), done.stderr
 
 
+@pytest.mark.slow
 def test_the_interop_example(folder):
     program = "import contextlib, io\nwith contextlib.redirect_stdout(io.StringIO()) as out: exec(given)\n"
     program += "answer = out.getvalue()"

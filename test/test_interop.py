@@ -9,6 +9,7 @@ from support.outside import debian_python
 RIGHT_P = np.add(P, [[0, 0, 0, -38.0], [0] * 4, [0] * 4])
 
 
+@pytest.mark.slow
 def test_models_project_as_opencv_does_and_come_back_unchanged(tmp_path):
     r, point = rotation(0.01, 0.02, 0), (0.3, -0.2, 2.0)
     files = [str(ros_yaml(tmp_path / name, r=r, p=p)) for name, p in (("l", P), ("r", RIGHT_P))]
@@ -32,6 +33,7 @@ answer = {
     assert (answer["depth"], answer["same"]) == (pytest.approx(190 * 0.1 / 9.5), [True, True])
 
 
+@pytest.mark.slow
 def test_a_fisheye_is_refitted_or_refused_but_never_misread(tmp_path):
     program = """
 import camcal_ros
@@ -49,6 +51,7 @@ except camcal_ros.CamcalError as error:
     assert "rectified calibration" in error
 
 
+@pytest.mark.slow
 def test_an_image_message_goes_through_cv_bridge(tmp_path):
     np.save(tmp_path / "in.npy", texture(0, (480, 640, 3)))
     program = """

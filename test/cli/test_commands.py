@@ -99,6 +99,7 @@ def test_one_bad_image_does_not_stop_the_others(camcal, folder):
         ("check", "cam.yaml", "--plot"),
     ],
 )
+@pytest.mark.slow
 def test_nothing_is_overwritten_without_force_and_an_input_never(camcal, folder, words):
     (folder / "out.png").write_text("mine")
     before = (folder / "cam.yaml").read_bytes()
@@ -165,6 +166,7 @@ def test_check_measures_the_field_and_the_shares(camcal, folder):
     )
 
 
+@pytest.mark.slow
 def test_check_fails_on_a_model_that_folds_and_draws_where(camcal, folder):
     ros_yaml(folder / "folds.yaml", [-0.5, 0, 0, 0, 0])
     run = camcal("check", "folds.yaml", "--plot", "plot.png")
@@ -179,6 +181,7 @@ def test_a_name_from_a_file_cannot_steer_the_terminal(camcal, folder):
     assert "\x1b" not in camcal("check", ros_yaml(folder / "b.yaml", name="\x1b[2J")).out
 
 
+@pytest.mark.slow
 def test_long_work_shows_the_time_left_on_a_terminal(folder):
     for number in range(12):
         (folder / f"{number}.png").symlink_to("a.png")

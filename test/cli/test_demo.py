@@ -11,6 +11,7 @@ from camcal_ros.demo import room
 from camcal_ros.launching import rig_cameras
 
 
+@pytest.mark.dds
 def test_the_demo_runs_end_to_end_and_saves_a_recording_that_can_be_read(tmp_path):
     pytest.importorskip("rclpy", reason="needs ROS 2: run the tests through tools/env")
     from support import bags
@@ -26,6 +27,7 @@ def test_the_demo_runs_end_to_end_and_saves_a_recording_that_can_be_read(tmp_pat
     )
 
 
+@pytest.mark.dds
 def test_the_demo_fails_when_no_frames_come(tmp_path):
     pytest.importorskip("rclpy", reason="needs ROS 2: run the tests through tools/env")
     (tmp_path / "geometry_msgs").mkdir()  # which the node needs, and the demo's reader does not
@@ -35,6 +37,7 @@ def test_the_demo_fails_when_no_frames_come(tmp_path):
     assert (done.returncode, "Only 0 of 60" in done.stderr) == (1, True)
 
 
+@pytest.mark.slow
 def test_the_straightness_measure_sees_a_slightly_wrong_lens():
     camera = room.demo_camera()
     mosaic, wrong = room.bayer_picture(camera), replace(camera, lens=type(camera.lens)((0.0, *camera.lens.d[1:])))
@@ -44,6 +47,7 @@ def test_the_straightness_measure_sees_a_slightly_wrong_lens():
     assert right_bend < 0.5 < wrong_bend
 
 
+@pytest.mark.slow
 def test_the_rig_demo_saves_its_picture_and_a_folder_for_the_launch_file(camcal, tmp_path):
     assert camcal("demo", "--rig", "-o", tmp_path).status == 0
     assert cv2.imread(str(tmp_path / "rig.png")).std() > 30

@@ -22,6 +22,7 @@ def rig(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "calibration", ["left.yaml", ".", "--left-camera-info-url left.yaml --right-camera-info-url right.yaml"]
 )
+@pytest.mark.slow
 def test_a_pair_in_two_files_can_be_named_in_three_ways(camcal, rig, calibration):
     run = camcal("verify", *calibration.split(), "left.png", "--right", "right.png")
     assert (run.status, run.out.splitlines()[-1][:20]) == (0, "Fits: the rows agree")

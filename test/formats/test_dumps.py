@@ -66,6 +66,7 @@ NOISE = {
 }
 
 
+@pytest.mark.slow
 def test_any_mix_of_the_usual_names_shapes_and_depths_is_the_same_camera(load):
     rng = random.Random(0)
     for _ in range(150):

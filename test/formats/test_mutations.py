@@ -98,6 +98,7 @@ def test_the_samples_cover_every_reader(saved):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.slow
 def test_no_damage_raises_anything_but_our_error(saved, name):
     rng, refused = random.Random(name), 0
     for _ in range(ROUNDS):
@@ -148,6 +149,7 @@ BOMBS = {
 
 
 @pytest.mark.parametrize("name", BOMBS)
+@pytest.mark.slow
 def test_a_bomb_is_refused_within_the_limits(saved, name):
     path, start = saved(BOMBS[name]()), time.process_time()
     with pytest.raises(CamcalError):

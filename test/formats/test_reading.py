@@ -74,6 +74,7 @@ def test_a_file_as_users_save_it_reads_like_a_clean_one(load, name, habit):
 
 
 @pytest.mark.parametrize("name", calibration_files.TEXTS)
+@pytest.mark.slow
 def test_the_other_tools_files_read_the_same_however_they_are_saved(saved, name):
     def cameras(data):
         found = CalibrationFile.open(str(saved(data)), FileOptions()).unchecked
@@ -217,6 +218,7 @@ def test_a_bad_file_is_refused_with_its_cause(load, content, text):
 
 
 @pytest.mark.parametrize("name", TEXTS)
+@pytest.mark.slow
 def test_no_damage_to_a_text_raises_anything_but_our_error(load, name):
     rng, refused = random.Random(name), 0
     for _ in range(300):

@@ -177,6 +177,7 @@ def test_the_chain_of_poses_is_depthais(saved):
     assert lands_at(left, opencv_project("rational_polynomial", k, d, POINTS), tolerance=1e-3)
 
 
+@pytest.mark.slow
 def test_a_point_of_the_reference_frame_lands_where_mrcal_puts_it(saved):
     if not Path("/usr/lib/python3/dist-packages/mrcal").is_dir():
         pytest.skip("needs Debian's python3-mrcal")

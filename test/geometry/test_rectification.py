@@ -43,6 +43,7 @@ def table_of(camera, **settings):
 
 @pytest.mark.parametrize("scale", [1, 6])
 @pytest.mark.parametrize("name", ["plumb_bob", "rational8", "rational12", "rational14", "equidistant"])
+@pytest.mark.slow
 def test_the_table_is_opencvs(name, scale, record_property):
     model, k, d = SAMPLES[name]
     r, size, grow = rotation(0.02, -0.05, 0.03), (640 * scale, 480 * scale), np.diag([scale, scale, 1])

@@ -126,6 +126,7 @@ def test_an_unturned_pair_stays_as_given_and_one_with_no_baseline_counts_as_hori
 
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.parametrize("view", ["calibrated", "pinhole", "cylindrical", "ground"])
+@pytest.mark.slow
 def test_points_go_where_the_table_takes_pixels(name, view, record_property):
     rng = np.random.default_rng([len(name), len(view)])
     for degrees in (0, 90, 180, 270):

@@ -45,6 +45,7 @@ def test_every_view_can_be_set():
     assert DECLARED["view"].kind.expected == f"one of {', '.join(VIEWS)}"
 
 
+@pytest.mark.slow
 def test_a_ground_grid_comes_back_within_2_cm_out_to_4_m(rig_camera, record_property):
     camera, position, turn, project = rig_camera
     x0, y0 = np.round(position[:2])
@@ -100,6 +101,7 @@ def test_a_camera_that_is_not_above_the_ground_has_no_ground_view():
         Rectifier(replace(sample("eucm"), vehicle_from_camera=Pose(t=(0, 0, -0.1))), view="ground")
 
 
+@pytest.mark.slow
 def test_poles_are_vertical_in_the_levelled_cylinder_and_stand_at_their_bearing(rig_camera):
     camera, position, turn, project = rig_camera
     heading = np.arctan2(*turn.apply([0, 0, 1])[1::-1])

@@ -65,6 +65,7 @@ def assert_untouched(frames, *kind):
 
 
 @pytest.mark.parametrize(("codec", "b"), KINDS)
+@pytest.mark.slow
 def test_each_frame_comes_in_order_under_its_own_stamp(codec, b):
     numbers = [number for number, _ in stream(codec, b)]
     assert (numbers != sorted(numbers)) == bool(b)
@@ -178,6 +179,7 @@ def test_a_size_past_the_limit_is_refused_from_the_parameter_set(codec, monkeypa
         "-pix_fmt yuv420p10le -vf scale=out_color_matrix=bt2020 -colorspace bt2020nc",
     ],
 )
+@pytest.mark.slow
 def test_the_streams_range_and_matrix_are_honoured(flags):
     colours = np.array([[(20, 30, 220), (40, 210, 30), (230, 40, 50), (8, 8, 8), (245, 245, 245)]], np.uint8)
     frames, _ = read(encoded([colours.repeat(32, 0).repeat(32, 1)], flags=flags))

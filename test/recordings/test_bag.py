@@ -48,6 +48,7 @@ def assert_rectified(out, frames=4, topic="/cam/image_rect"):
     ],
 )
 @pytest.mark.parametrize("bare", [False, True])
+@pytest.mark.slow
 def test_every_container_is_rectified_and_left_untouched(camcal, tmp_path, storage, compression, bare):
     store = bags.ROS1 if storage == "ros1" else bags.ROS2
     bag = bags.record(
@@ -175,6 +176,7 @@ def test_damaged_frames_are_skipped_and_counted_and_check_finds_them(camcal, tmp
     ("storage", "compression"),
     [("mcap", None), ("mcap", "STORAGE"), ("mcap", "FILE"), ("sqlite3", None), ("ros1", None), ("ros1", "LZ4")],
 )
+@pytest.mark.slow
 def test_a_truncated_recording_gives_up_what_it_holds(camcal, tmp_path, storage, compression):
     bag = bags.record(
         tmp_path / "in", bags.camera(10, store=bags.ROS1 if storage == "ros1" else bags.ROS2), storage, compression
@@ -187,6 +189,7 @@ def test_a_truncated_recording_gives_up_what_it_holds(camcal, tmp_path, storage,
 
 
 @pytest.mark.parametrize("storage", ["mcap", "sqlite3", "ros1"])
+@pytest.mark.slow
 def test_no_damage_to_a_container_ends_in_a_traceback(camcal, tmp_path, storage):
     store, rng = bags.ROS1 if storage == "ros1" else bags.ROS2, np.random.default_rng(0)
     bag = bags.record(tmp_path / "in", bags.camera(3, store=store, shape=(6, 6)), storage)
@@ -365,6 +368,7 @@ def test_of_many_bags_a_bad_one_stops_no_other_and_a_rerun_skips_the_finished(ca
 
 
 @pytest.mark.parametrize("mishap", ["full disk", signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_mishap_leaves_nothing_behind(tmp_path, mishap):
     command = [
         sys.executable,
@@ -395,6 +399,7 @@ def test_a_mishap_leaves_nothing_behind(tmp_path, mishap):
     )
 
 
+@pytest.mark.slow
 def test_a_two_worker_cluster_does_the_bags(camcal, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
     for name in "abc":

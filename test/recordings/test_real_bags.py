@@ -14,6 +14,7 @@ from support.outside import data
     ("name", "namespace", "infos"),
     [("single_pair", "/raspicam_node", 1), ("no_leading_slash", "/raspicam_node/camera", 32)],
 )
+@pytest.mark.slow
 def test_the_ros1_bags_come_out_right(camcal, tmp_path, name, namespace, infos):
     bag = data(f"bags/ros1_raspicam_{name}.bag")
     assert camcal("bag", bag, "-o", tmp_path / "out").status == 0

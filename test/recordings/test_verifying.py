@@ -44,6 +44,7 @@ def test_samples_reach_from_the_first_frame_to_the_last_at_even_steps(frames, sa
     assert taken == pytest.approx(np.linspace(0, frames - 1, min(frames, samples)), abs=0.999)
 
 
+@pytest.mark.slow
 def test_a_knock_half_way_is_found_with_its_time(camcal, tmp_path):
     bag = record(tmp_path / "bag", stereo(11, knock_at=5))
     run = camcal("verify", bag, "--samples", 6, "--json", "--plot", tmp_path / "plot.png")

@@ -55,6 +55,7 @@ def assert_video_shows(messages, numbers, size=(640, 480), corner=(0, 0)):
     ("kind", "label", "codec", "b"),
     [(VIDEO, "h264", "h264", 0), (PACKET, "libx264", "h264", 2), (VIDEO, "h265", "hevc", 2)],
 )
+@pytest.mark.slow
 def test_points_survive_video_in_and_out_under_their_stamps(camcal, tmp_path, store, kind, label, codec, b):
     bag = bags.record(tmp_path / "in", video_messages(store, camera_packets(codec, b), kind, label), store=store)
     run = camcal("bag", bag, "-o", tmp_path / "out", "--compress", "h264")
