@@ -34,12 +34,11 @@ def of_another_node(name: str, value: object, executable: str) -> str:
 
 def without_effect(settings: Settings) -> dict[str, str]:
     """Warnings by kind."""
-    has_file = settings.camera_info_url or settings.left_camera_info_url or settings.right_camera_info_url
     found = {
         f"ignored {name}": f"{name} is ignored, as there is no calibration file. Set camera_info_url, or leave it out."
         for name in _NEED_A_FILE
-        if getattr(settings, name) and not has_file and not getattr(settings, "calibration_dir", "")
+        if getattr(settings, name) and not (settings.has_files or settings.calibration_dir)
     }
-    if settings.sync_tolerance and settings.stereo_layout != "separate":
+    if settings.sync_tolerance and settings.has_both_eyes:
         found["ignored sync_tolerance"] = "sync_tolerance is ignored, as both eyes come in one frame. Leave it out."
     return found

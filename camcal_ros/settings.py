@@ -94,9 +94,14 @@ class Settings(VideoOptions, SurroundOptions, FileOptions):
         return self.view == "ground" or self.level_horizon
 
     @property
+    def has_both_eyes(self) -> bool:
+        """Whether one image holds both sides of a pair."""
+        return self.stereo_layout != "separate"
+
+    @property
     def pairs_frames(self) -> bool:
         """Whether a stereo pair's frames are worked on two at a time."""
-        return bool(self.sync_tolerance) or self.stereo_layout != "separate"
+        return bool(self.sync_tolerance) or self.has_both_eyes
 
     def updated(self, values: Mapping[str, Any], allowed: "tuple[str, ...] | None" = None) -> "Settings":
         """A copy with `values`, which may be text, checked and in place."""

@@ -184,7 +184,7 @@ class CameraTracker:
 
     def _optical_frame(self, settings: Settings, header: Header, camera: Calibration | None) -> str:
         # An image that holds both eyes of a pair names one frame, and only their infos can tell them apart.
-        of_eye = camera.frame_id if camera and settings.stereo_layout != "separate" and not self.is_from_file else ""
+        of_eye = camera.frame_id if camera and settings.has_both_eyes and not self.is_from_file else ""
         if frame_id := settings.frame_id or of_eye or header.frame_id:
             return frame_id
         return made_up_frame(self.setup.name, camera) if self.is_from_file else camera.frame_id if camera else ""

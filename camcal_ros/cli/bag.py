@@ -16,7 +16,6 @@ from camcal_ros.common.files import refuse_existing, refuse_inputs
 from camcal_ros.common.process import tune_for_frames
 from camcal_ros.formats.urls import resolve_url
 from camcal_ros.messages import foxglove
-from camcal_ros.recordings.cameras import has_files
 from camcal_ros.recordings.cluster import run_on_cluster
 from camcal_ros.recordings.job import Job, Outcome
 from camcal_ros.recordings.layouts import save_layout
@@ -138,9 +137,9 @@ def _jobs(arguments: argparse.Namespace) -> list[Job]:
         storage=arguments.storage,
         info_topics=info_topics_from(arguments),
     )
-    if first.info_topics and has_files(first.settings):
+    if first.info_topics and first.settings.has_files:
         raise UsageError("--info-topic and a calibration file both say where the calibration is. Give one of them.")
-    if first.info_topics and first.settings.stereo_layout != "separate":
+    if first.info_topics and first.settings.has_both_eyes:
         raise UsageError("--info-topic names one calibration, and --stereo-layout needs two. Leave --info-topic out.")
     if not _is_batch(arguments):
         return [first]

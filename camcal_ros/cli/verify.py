@@ -15,7 +15,6 @@ from camcal_ros.common.files import refuse_existing, refuse_inputs, write_atomic
 from camcal_ros.common.setting import number
 from camcal_ros.formats.urls import resolve_url
 from camcal_ros.imaging import codecs
-from camcal_ros.recordings.cameras import has_files
 from camcal_ros.recordings.source import is_recording
 from camcal_ros.recordings.verifying import Request, verify_recording
 from camcal_ros.settings import SOURCE_SETTINGS, Settings
@@ -91,7 +90,7 @@ def _of_recording(
 ) -> tuple[list[Result], list[str]]:
     if arguments.images or arguments.right:
         raise UsageError(f"{path} is a recording, which holds its own pictures. Give one recording and no IMAGE.")
-    if arguments.info_topic and has_files(settings):
+    if arguments.info_topic and settings.has_files:
         raise UsageError("--info-topic and a calibration file both say where the calibration is. Give one of them.")
     info_topics = info_topics_from(arguments)
     request = Request(settings, board, limits, arguments.samples or _SAMPLES, arguments.topic, info_topics)
@@ -103,7 +102,7 @@ def _of_pictures(
     arguments: argparse.Namespace, settings: Settings, board: Board | None, limits: Limits
 ) -> tuple[list[Result], list[str]]:
     calibration, images = arguments.source, arguments.images
-    if has_files(settings):
+    if settings.has_files:
         calibration, images = "", [calibration, *images]
     if not images:
         if not resolve_url(calibration).exists():

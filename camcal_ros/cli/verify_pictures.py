@@ -31,7 +31,7 @@ def verify_pictures(
     calibration: str, images: list[Path], right: list[Path], settings: Settings, board: Board | None, limits: Limits
 ) -> tuple[list[Result], list[str]]:
     """`calibration` is empty where the settings name the files. Gives the results, and warnings."""
-    is_joined = settings.stereo_layout != "separate"
+    is_joined = settings.has_both_eyes
     if right and is_joined:
         raise UsageError("With --stereo-layout each picture holds both eyes. Leave --right out.")
     if right and len(right) != len(images):
@@ -92,7 +92,7 @@ def _right_of(left: Path) -> Path | None:
 def _shot(path: Path, side: int, camera: Calibration, settings: Settings, warnings: list[str]) -> Shot:
     try:
         frame = read_frame(path, settings.encoding)
-        if settings.stereo_layout != "separate":
+        if settings.has_both_eyes:
             frame = split_eyes(frame, settings.stereo_layout)[side]
         shot = Shot(Moment(str(path)), grey_of(frame), for_image(camera, frame.size, settings.rescale_calibration))
     except CamcalError as error:

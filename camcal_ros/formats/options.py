@@ -31,3 +31,8 @@ class FileOptions(Corrections, Zoom):
     right_camera_info_url: str = setting("", TEXT, "stereo", "The right camera's own calibration file.")
     left_camera: str = setting("", TEXT, "stereo", "The left camera of a file that holds more than two.")
     right_camera: str = setting("", TEXT, "stereo", "The right camera of a file that holds more than two.")
+
+    @property
+    def has_files(self) -> bool:
+        """Whether files take the place of the camera_info topics."""
+        return bool(self.camera_info_url or self.left_camera_info_url or self.right_camera_info_url)

@@ -78,8 +78,7 @@ class CameraNode(SettingsNode):
         self._camera.on_tf(self._tf.tree)
         self._outputs.publish(self._camera.on_tick(self._clock_ns, self._wanted(), now))
         # A static transform cannot be taken back, so it waits until the frame's name is certain.
-        reads_only_calibrations = bool(read) and not self._camera.reads_images(read)
-        is_shown = self._images.is_absent and (reads_only_calibrations or self._outputs.has_calibration_readers())
+        is_shown = self._images.is_absent and self._outputs.has_calibration_readers()
         self._has_tf = self._has_tf or self._camera.knows_its_frame or is_shown
         if self._settings.publish_tf and self._has_tf:
             self._health.report(self._tf.publish(self._camera.transforms(now)), now)

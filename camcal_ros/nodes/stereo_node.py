@@ -62,7 +62,7 @@ class StereoNode(SettingsNode):
         if settings.left_namespace == settings.right_namespace:
             raise CamcalError("left_namespace and right_namespace are the same. Give each camera its own.")
         namespaces, transport = (settings.left_namespace, settings.right_namespace), settings.image_transport
-        is_joined = settings.stereo_layout != "separate"
+        is_joined = settings.has_both_eyes
         if is_joined:
             self._images = [ImageInput(self, "image_raw", transport, self._healths[LEFT], self._on_both_eyes)] * 2
         else:
@@ -133,9 +133,7 @@ class StereoNode(SettingsNode):
             camera.on_tf(self._tf.tree)
             self._outputs.publish(self._pair.on_tick(side, self._clock_ns, self._wanted(side), now))
         # A static transform cannot be taken back, so it waits until the frames' names are certain.
-        reads_only_calibrations = bool(read) and not any(camera.reads_images(read) for camera in self._cameras)
-        has_readers = reads_only_calibrations or self._outputs.has_calibration_readers()
-        is_shown = has_readers and all(images.is_absent for images in self._images)
+        is_shown = all(images.is_absent for images in self._images) and self._outputs.has_calibration_readers()
         self._has_tf = self._has_tf or all(camera.knows_its_frame for camera in self._cameras) or is_shown
         if self._settings.publish_tf and self._has_tf:
             self._healths[LEFT].report(self._tf.publish(self._pair.transforms(now)), now)
@@ -154,8 +152,7 @@ class StereoNode(SettingsNode):
         return statuses
 
     def _read_files(self, settings: Settings) -> Sequence[FileResult]:
-        has_file = settings.camera_info_url or settings.left_camera_info_url or settings.right_camera_info_url
-        return load_pair(settings) if has_file else (None, None)
+        return load_pair(settings) if settings.has_files else (None, None)
 
     def _check(self, settings: Settings, files: Sequence[FileResult]) -> None:
         for camera, file in zip(self._cameras, files, strict=True):

@@ -176,8 +176,8 @@ def _primed(found: BagCamera, topics: dict[str, str], job: Job, survey: Survey) 
     camera = Camera(setup, job.settings, Health(), found.calibrations(job.settings))
     camera.on_tf(survey.tf)
     if first := found.images.first:
-        layout = job.settings.stereo_layout
-        camera.on_header(first[0], eye_size(first[1].size, layout) if layout != "separate" else first[1].size)
+        (header, frame), settings = first, job.settings
+        camera.on_header(header, eye_size(frame.size, settings.stereo_layout) if settings.has_both_eyes else frame.size)
     if isinstance(found.source, Candidate):
         edition = found.source.first_for(found.images)[0]
         camera.take_info(edition.header, edition.info, edition.recorded_at)

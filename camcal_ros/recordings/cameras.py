@@ -78,7 +78,7 @@ def find_cameras(
     """`info_topics` names the calibration topic of some image topics. `without_images` lets a lone CameraInfo count."""
     result = FoundCameras()
     tracks = original_images(found.images, topics, result.notes)
-    if has_files(settings):
+    if settings.has_files:
         _calibrate_from_files(tracks, settings, topics, result)
         return result
     usable = usable_calibrations(found, settings, result.notes)
@@ -90,13 +90,9 @@ def find_cameras(
     return result
 
 
-def has_files(settings: Settings) -> bool:
-    return bool(settings.camera_info_url or settings.left_camera_info_url or settings.right_camera_info_url)
-
-
 def is_rectified_already(images: ImageTrack, settings: Settings, topics: Sequence[str]) -> bool:
     """By its name. But a file for this very topic is the user's word that its pictures need it."""
-    return is_rectified(images.topic) and not (has_files(settings) and images.topic in map(absolute, topics))
+    return is_rectified(images.topic) and not (settings.has_files and images.topic in map(absolute, topics))
 
 
 def _calibrate_from_files(

@@ -54,7 +54,7 @@ class PairAdditions(Additions):
         self._cameras[side].on_header(image.header)
         if not any(camera.is_from_file or camera.reads_images(self.channels) for camera in self._cameras):
             return []
-        if self._settings.stereo_layout != "separate":
+        if self._settings.has_both_eyes:
             return [partial(self._rectify_both_eyes, image)] if side == RIGHT else []
         if not tolerance_s:
             return [partial(self._rectify, side, image, image.header.stamp_ns)]

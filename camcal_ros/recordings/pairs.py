@@ -10,7 +10,7 @@ from camcal_ros.formats.loading import load_pair
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.plausibility import pair_warnings
 from camcal_ros.recordings.calibration_topics import Candidate, usable_calibrations
-from camcal_ros.recordings.cameras import BagCamera, has_files, is_rectified_already
+from camcal_ros.recordings.cameras import BagCamera, is_rectified_already
 from camcal_ros.recordings.image_topics import original_images
 from camcal_ros.recordings.survey import ImageTrack, Survey
 from camcal_ros.recordings.topic_names import are_named_as_sides
@@ -34,14 +34,14 @@ def find_pairs(cameras: Sequence[BagCamera]) -> list[BagPair]:
 def find_joined_pairs(found: Survey, settings: Settings, topics: Sequence[str], notes: list[str]) -> list[BagPair]:
     """Under `stereo_layout`: each image topic holds both eyes, whose calibrations are files or topics below it."""
     tracks = original_images(found.images, topics, notes)
-    if has_files(settings) and len(tracks) > 1:
+    if settings.has_files and len(tracks) > 1:
         raise _which_topic(tracks)
-    usable = [] if has_files(settings) else usable_calibrations(found, settings, notes)
+    usable = [] if settings.has_files else usable_calibrations(found, settings, notes)
     pairs = []
     for track in tracks:
         place = parent(without_transport(track.topic))
         sources: Sequence[Candidate | Calibration]
-        sources = load_pair(settings) if has_files(settings) else _sides_under(place, usable, len(tracks) == 1)
+        sources = load_pair(settings) if settings.has_files else _sides_under(place, usable, len(tracks) == 1)
         if sources:
             is_done = is_rectified_already(track, settings, topics)
             left, right = (BagCamera(track, f"{place}/{SIDE_NAMES[side]}", sources[side], is_done) for side in SIDES)

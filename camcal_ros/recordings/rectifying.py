@@ -55,7 +55,7 @@ def _additions(job: Job, found: Survey) -> tuple[list[Additions], FoundCameras]:
     if job.surround:
         rig, files, result = find_rig(job, found)
         return [SurroundAdditions(rig, files, job, found)], result
-    if settings.stereo_layout != "separate":
+    if settings.has_both_eyes:
         pairs = find_joined_pairs(found, settings, job.topics, result.notes)
     else:
         without_images = bool(job.outputs) and not set(job.outputs) & set(IMAGE_TOPICS)

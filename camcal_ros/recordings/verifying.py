@@ -62,7 +62,7 @@ def _groups(
     path: Path, found: Survey, request: Request, warnings: list[str]
 ) -> tuple[list[Sequence[BagCamera]], list[Result]]:
     """The pairs and single cameras to examine, and a result for each that cannot be and must not pass in silence."""
-    if request.settings.stereo_layout != "separate":
+    if request.settings.has_both_eyes:
         pairs, alone, doubts = find_joined_pairs(found, request.settings, request.topics, warnings), [], []
     else:
         result = find_cameras(found, request.settings, request.topics, info_topics=request.info_topics)
@@ -104,7 +104,7 @@ class _Subject:
         self._cameras, self._settings = cameras, request.settings
         self._calibrations = [camera.calibrations(request.settings) for camera in cameras]
         self._topics = [camera.images.topic for camera in cameras]
-        self._is_joined = request.settings.stereo_layout != "separate"
+        self._is_joined = request.settings.has_both_eyes
         self._schedule = Schedule(cameras[0].images.count, request.samples)
         self._matcher, self._has_paired = StereoMatcher[StoredFrame](), len(cameras) == 1 or self._is_joined
         self._tolerance_s = request.settings.sync_tolerance or _SAME_MOMENT_S

@@ -82,7 +82,9 @@ class Publishers:
             return self._read
 
     def has_calibration_readers(self) -> bool:
-        return not self.read().isdisjoint(self._latched)
+        """Of a latched calibration, or of camera_info_rect while no image is read for it to follow."""
+        outputs = {self._outputs[topic] for topic in self.read()}
+        return not outputs.isdisjoint(LATCHED) or (bool(outputs) and outputs.isdisjoint(IMAGE_OUTPUTS))
 
     def wanted(self) -> set[str]:
         """The topics that are read, and the latched ones that are due for a refresh."""
