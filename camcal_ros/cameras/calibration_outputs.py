@@ -26,7 +26,7 @@ from camcal_ros.messages.camera_info import ROS_SLOTS, encode_camera_info
 from camcal_ros.messages.header import Header
 
 _FILE_PERIOD_S = 1.0
-_MAX_FIT_ERROR_PX = 1.0
+MAX_FIT_ERROR_PX = 1.0
 # Live, a camera that recalibrates all the time is refitted no more often than this; the frames need the time.
 _REFIT_PERIOD_S = 1.0
 
@@ -133,6 +133,6 @@ class CalibrationOutputs:
 
     def _fit_problems(self) -> dict[str, str]:
         fit = self._refit.fit if self._refit else None
-        if fit is None or (fit.worst_error_px or 0) <= _MAX_FIT_ERROR_PX:
+        if fit is None or (fit.worst_error_px or 0) <= MAX_FIT_ERROR_PX:
             return {}
         return {"poor refit": f"For Foxglove, {fit.report} Our images use the exact lens: view the rectified ones."}

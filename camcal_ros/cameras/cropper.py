@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+from camcal_ros.cameras.calibration_outputs import MAX_FIT_ERROR_PX
 from camcal_ros.cameras.calibration_source import DOUBTS, CalibrationSource, FileResult
 from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health
@@ -11,6 +12,7 @@ from camcal_ros.cameras.topics import CALIBRATION, INFO_CROPPED, RAW, TRANSPORTS
 from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.cameras.transports import Transports
 from camcal_ros.common.errors import FrameError
+from camcal_ros.common.lru_cache import LastResult
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.crop import Crop
 from camcal_ros.geometry.refit import refit
@@ -25,7 +27,6 @@ from camcal_ros.settings import Settings
 _IMAGES = {RAW + suffix: f"cropped/{RAW}{suffix}" for suffix in TRANSPORTS}
 CROP_TOPICS = {**_IMAGES, INFO_CROPPED: "cropped/camera_info", CALIBRATION: f"cropped/{CALIBRATION}"}
 _IDLE_PERIOD_S = 1.0
-_MAX_FIT_ERROR_PX = 1.0
 
 
 class Cropper:
@@ -36,6 +37,7 @@ class Cropper:
         self._settings, self._calibrations = settings, CalibrationSource(settings)
         self._of_file: UncheckedCalibration | None = None
         self._fit_problems: dict[str, str] = {}
+        self._last_file = LastResult[tuple[UncheckedCalibration | None, dict[str, str]]]()
         self._outgoing, self._transports = OutgoingImage(), Transports()
         # The cropped stream is a camera too, and gets its Foxglove calibration as any other does.
         self._cropped = Camera(CameraSetup(topics={CALIBRATION: CROP_TOPICS[CALIBRATION]}), Settings(), health)
@@ -59,13 +61,13 @@ class Cropper:
 
     def check(self, settings: Settings, file: FileResult, now: float) -> None:
         """Raises CamcalError if the ROI or the binning does not fit the images."""
-        info = _as_info(file)[0] if file else self._info_for(self._last, self._size, now)
+        info = self._file_as_info(file)[0] if file else self._info_for(self._last, self._size, now)
         if size := _size_of(info) or self._size:
             Crop.of(info, size, settings)
 
     def configure(self, settings: Settings, file: FileResult) -> None:
         self._calibrations.configure(settings, file)
-        self._settings, (self._of_file, self._fit_problems) = settings, _as_info(file)
+        self._settings, (self._of_file, self._fit_problems) = settings, self._file_as_info(file)
 
     def reads_images(self, wanted: Collection[str]) -> bool:
         return any(topic in wanted for topic in _IMAGES.values())
@@ -133,6 +135,10 @@ class Cropper:
             messages |= self._cropped.restamped(header.stamp_ns, wanted, now)
         return messages
 
+    def _file_as_info(self, file: FileResult) -> tuple[UncheckedCalibration | None, dict[str, str]]:
+        """A refit takes longer than a frame, and the roi may change with every one."""
+        return self._last_file.get(file, lambda: _as_info(file))
+
     def _info_for(self, header: Header, size: tuple[int, int] | None, now: float) -> UncheckedCalibration | None:
         match = self._calibrations.look_up(header, size, now)[1]
         return match.info if match else None
@@ -147,7 +153,7 @@ def _as_info(file: FileResult) -> tuple[UncheckedCalibration | None, dict[str, s
         return None, {}
     fit = refit(file, ROS_SLOTS)
     info = decode_camera_info(encode_camera_info(Header(0, ""), fit.camera))[1]
-    if (fit.worst_error_px or 0) <= _MAX_FIT_ERROR_PX:
+    if (fit.worst_error_px or 0) <= MAX_FIT_ERROR_PX:
         return info, {}
     text = f"For cropped/camera_info, {fit.report} To rectify with the exact lens, give camera_node the file and roi."
     return info, {"inexact camera_info": text}
