@@ -100,10 +100,22 @@ class CalibrationSource:
         other.configure(corrections, file)
         return other
 
-    def add(self, header: Header, info: UncheckedCalibration, now: float) -> None:
-        if not self.looks_ahead:
-            named = self._last_added.get((info, header.frame_id), lambda: replace(info, frame_id=header.frame_id))
-            self._infos.add(header, named, now)
+    def add(self, header: Header, info: UncheckedCalibration, now: float) -> dict[str, str]:
+        """Returns the problems that this info brings to light."""
+        if self.looks_ahead:
+            return {}
+        named = self._last_added.get((info, header.frame_id), lambda: replace(info, frame_id=header.frame_id))
+        self._infos.add(header, named, now)
+        if not self._infos.end_loan(header.frame_id):
+            return {}
+        return {
+            "late camera_info": f"The first camera_info that names the images' frame {shown(header.frame_id)} came "
+            "late. Until now they got another frame's, so earlier outputs may have the wrong lens. To rule that out, "
+            "give each camera a topic of its own, or set camera_info_url to this camera's file."
+        }
+
+    def is_in_doubt(self, frame_id: str, now: float) -> bool:
+        return not self.is_file and self._infos.is_in_doubt(frame_id, now)
 
     def awaits(self, header: Header, arrived_at: float) -> bool:
         return not self.is_file and self._infos.awaits(header, arrived_at)

@@ -90,13 +90,16 @@ class Camera(CameraTracker):
         self, model: CameraModel, stamp_ns: int, wanted: Collection[str], has_frames: bool, now: float
     ) -> Messages:
         self._calibration_outputs.owe(model, stamp_ns, now)
-        return self._calibration_outputs.owed(model, wanted, has_frames, now)
+        return self._owed(model, wanted, has_frames, now)
 
     def tick_messages(
         self, model: CameraModel, clock_ns: int, wanted: Collection[str], has_frames: bool, now: float
     ) -> Messages:
         self._calibration_outputs.follow_changes(model, clock_ns, now)
-        return self._calibration_outputs.owed(model, wanted, has_frames, now)
+        return self._owed(model, wanted, has_frames, now)
+
+    def _owed(self, model: CameraModel, wanted: Collection[str], has_frames: bool, now: float) -> Messages:
+        return self._calibration_outputs.owed(model, () if self.is_in_doubt(now) else wanted, has_frames, now)
 
     def _reads_infos(self, wanted: Collection[str]) -> bool:
         """Whether an output is wanted that follows each camera_info."""

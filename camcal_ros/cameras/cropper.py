@@ -99,7 +99,7 @@ class Cropper:
         return self._describe(header, crop, wanted, now) | {_IMAGES[name]: data for name, data in images.items()}
 
     def on_info(self, header: Header, info: UncheckedCalibration, wanted: Collection[str], now: float) -> Messages:
-        self._calibrations.add(header, info, now)
+        self.health.report(self._calibrations.add(header, info, now), now)
         if self.reads_images(wanted):
             return {}
         self._last = Header(header.stamp_ns, header.frame_id if self._image_frame is None else self._image_frame)
@@ -117,7 +117,7 @@ class Cropper:
     def _describe_without_frames(self, wanted: Collection[str], now: float) -> Messages:
         info = self._of_file or self._info_for(self._last, self._size, now)
         size = _size_of(info) or self._size
-        if info is None or size is None or not wanted:
+        if info is None or size is None or not wanted or self._calibrations.is_in_doubt(self._last.frame_id, now):
             return {}
         crop = Crop.of(info, size, self._settings)
         return self._describe(self._named(self._last, crop), crop, wanted, now)

@@ -13,8 +13,10 @@ from camcal_ros.messages.header import Header
 T = TypeVar("T")
 
 _KEPT_INFOS, _KEPT_FRAMES, _MAX_RIVALS = 256, 32, 8
-# Frames that wait for an info of their own name before one of another name is taken without ado.
-_PATIENT_FRAMES = 3
+# An info of another frame is in doubt for so many images, or so long without any, as one of their own may yet come.
+_PATIENT_FRAMES, _PATIENCE_S = 3, 1.0
+# Some drivers count their images in frame_id, and there patience must end.
+_MAX_LOANS = 8
 _TRUSTING, _MAX_TRUST = 2, 3
 
 
@@ -26,6 +28,14 @@ class Match(Generic[T]):
     stamp: Literal["own", "earlier", "later"]
     # Others with the same stamp and frame: a second publisher's, or those of a driver's other streams.
     rivals: tuple[T, ...] = ()
+
+
+@dataclass
+class _Loan:
+    """The use of another frame's infos for images whose frame no info names."""
+
+    since: float
+    frames: int = 0
 
 
 class _Timeline(Generic[T]):
@@ -75,8 +85,10 @@ class InfoHistory(Generic[T]):
         self._recent_frames: deque[str] = deque(maxlen=_KEPT_INFOS)
         self._missed: deque[int] = deque(maxlen=32)
         self._trust = _TRUSTING
-        self._frames_served = 0
+        self._loans: dict[str, _Loan] = {}
         self._served_frame: str | None = None
+        # The frame in work, if it found no info at all: it has not waited for its own, so it may borrow none.
+        self._before_infos: Header | None = None
         # How many images of ours the infos have told of. Another camera's do not count, nor a second with one stamp.
         self.frames_announced = 0
         self._lock = threading.Lock()
@@ -110,7 +122,10 @@ class InfoHistory(Generic[T]):
         """Whether the frame's own info is likely to be on its way."""
         with self._lock:
             own = self._timelines.get(_name(header.frame_id))
-            if own is None and self._frames_served < (_PATIENT_FRAMES if self._timelines else 1):
+            self._before_infos = None if self._timelines else header
+            if not self._timelines:
+                return self._served_frame is None
+            if self._doubted_loan(_name(header.frame_id), arrived_at):
                 return True
             if own is None and self._recent_frames:
                 own = self._timelines.get(self._recent_frames[-1])
@@ -119,12 +134,26 @@ class InfoHistory(Generic[T]):
             # Infos come in order, so a later one that has arrived meanwhile means that ours never will.
             return not (own.stamps[-1] > header.stamp_ns and own.arrivals[-1] > arrived_at)
 
+    def is_in_doubt(self, frame_id: str, now: float) -> bool:
+        """Whether these images have only another frame's infos, and it is too early to say that it will stay so."""
+        with self._lock:
+            loan = self._doubted_loan(_name(frame_id), now) if frame_id else None
+            return loan is not None and now - loan.since < _PATIENCE_S
+
+    def end_loan(self, frame_id: str) -> bool:
+        """For a frame that an info names. Returns whether its images got another frame's until now."""
+        with self._lock:
+            loan = self._loans.pop(_name(frame_id), None)
+            return bool(loan and loan.frames)
+
     def candidates(self, header: Header, now: float, other_images: frozenset[str] = frozenset()) -> list[Match[T]]:
         """One for each camera that may have taken the frame. `other_images` are frames that other images name."""
         with self._lock:
             own = _name(header.frame_id)
             if own in self._timelines:
                 return [self._timelines[own].find(header.stamp_ns, now)]
+            if header is self._before_infos:
+                return []
             carried = [name for name in self._timelines if self.looks_ahead or name in self._recent_frames]
             free = [name for name in carried if not name or name not in map(_name, other_images)]
             if carried and not free:
@@ -141,13 +170,23 @@ class InfoHistory(Generic[T]):
 
     def note_served(self, header: Header, match: Match[T] | None) -> None:
         with self._lock:
-            self._frames_served += 1
-            self._served_frame = _name(header.frame_id)
+            self._served_frame, self._before_infos = _name(header.frame_id), None
+            if match and (loan := self._loans.get(self._served_frame)):
+                loan.frames += 1
             if match and match.stamp == "own":
                 self._trust = min(self._trust + 1, _MAX_TRUST)
             elif match:
                 self._trust = max(self._trust - 1, -1)
                 self._missed.append(header.stamp_ns)
+
+    def _doubted_loan(self, name: str, now: float) -> _Loan | None:
+        """It begins when images of this frame and infos of another are first known together."""
+        if self.looks_ahead or not self._timelines or name in self._timelines:
+            return None
+        if name not in self._loans and len(self._loans) < _MAX_LOANS:
+            self._loans[name] = _Loan(now)
+        loan = self._loans.get(name)
+        return loan if loan and loan.frames < _PATIENT_FRAMES else None
 
 
 def unmatched(header: Header, info_frames: list[str]) -> FrameError:

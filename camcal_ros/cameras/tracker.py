@@ -110,7 +110,7 @@ class CameraTracker:
 
     def take_info(self, header: Header, info: UncheckedCalibration, now: float) -> bool:
         """Whether it describes this camera, and not another on the same topic."""
-        self._calibrations.add(header, info, now)
+        self.health.report(self._calibrations.add(header, info, now), now)
         if not self._calibrations.has_only(header.frame_id):
             found = self._look_up(self._latest_header(header), self._image_size, now).calibration
             if found and not same_frame(found.frame_id, header.frame_id):
@@ -120,6 +120,10 @@ class CameraTracker:
 
     def awaits_info(self, header: Header, arrived_at: float) -> bool:
         return self._calibrations.awaits(header, arrived_at)
+
+    def is_in_doubt(self, now: float) -> bool:
+        """Whether `model` may rest on another camera's info, because its own has not had the time to come."""
+        return self._calibrations.is_in_doubt(self._latest_header().frame_id, now)
 
     def model(self, now: float, stamp_ns: int | None = None) -> CameraModel:
         """For the images as they were last seen, under the latest calibration or that of `stamp_ns`."""

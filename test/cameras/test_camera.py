@@ -1,3 +1,4 @@
+import itertools
 import random
 
 import cv2
@@ -7,6 +8,7 @@ import pytest
 from camcal_ros import CamcalError, load_calibration
 from camcal_ros.cameras.siblings import why_info_misleads
 from camcal_ros.cameras.topics import WITHDRAWN, is_rectified, without_transport
+from camcal_ros.imaging.frame import frame_from_array
 from camcal_ros.messages.camera_info import decode_camera_info
 from camcal_ros.messages.cdr import Reader
 from camcal_ros.messages.header import Header
@@ -36,14 +38,70 @@ def test_on_a_shared_topic_a_frame_takes_only_the_infos_of_its_own_frame(seed):
     assert bench.status().is_ok
 
 
-def test_the_first_frames_wait_for_an_info_of_their_own_name():
+@pytest.mark.parametrize("frames_before_infos", [0, 5])
+def test_the_first_frames_wait_for_an_info_of_their_own_name(frames_before_infos):
     bench = Bench()
+    for _ in range(frames_before_infos):
+        bench.image(GREY, frame_id="b")
     bench.info(info(), 1, "a")
     waits = []
     for _ in range(5):
         waits.append(bench.camera.awaits_info(Header(1, "b"), bench.now()))
         bench.image(GREY, frame_id="b")
     assert waits == [True, True, True, False, False]
+
+
+def test_frames_that_count_in_their_frame_id_do_not_wait_for_ever():
+    bench = Bench()
+    bench.info(info(), 1, "a")
+    waits = [bench.camera.awaits_info(Header(1, str(count)), bench.now()) for count in range(20)]
+    assert not any(waits[10:])
+
+
+def test_a_frame_does_not_borrow_an_info_that_came_while_it_was_decoded():
+    bench, header = Bench(), Header(2, "b")
+    bench.image(GREY, frame_id="b")
+    assert not bench.camera.awaits_info(header, bench.now())
+    bench.info(info(), 2, "a")
+    assert "image_rect" not in bench.camera.on_image(header, frame_from_array(GREY), bench.wanted, bench.now())
+
+
+@pytest.mark.parametrize("ticks_before_images", [0, 50])
+@pytest.mark.parametrize("order", list(itertools.permutations(["a", "b", "image"])), ids="-".join)
+def test_a_frames_name_never_goes_with_another_cameras_lens(order, ticks_before_images):
+    bench, made = Bench(), []
+    if ticks_before_images:
+        bench.info(info(LENSES["a"]), 1, "a")
+        made += [bench.tick() for _ in range(ticks_before_images)]
+    for name in order:
+        if name == "image":
+            bench.camera.on_header(Header(2, "b"))
+        else:
+            made.append(bench.info(info(LENSES[name]), 2, name))
+        made.append(bench.tick())
+    said = [calibration(messages["camera_calibration"]) for messages in made if "camera_calibration" in messages]
+    assert [list(one.d) for one in said] == [LENSES[one.frame_id] for one in said]
+    assert said[-1].frame_id == "b"
+    assert bench.status().is_ok
+
+
+def test_a_lone_info_of_another_frame_is_published_after_a_second():
+    bench = Bench()
+    bench.camera.on_header(Header(1, "cam_optical"))
+    made = [bench.info(info(), 1, "cam_link"), *(bench.tick() for _ in range(12))]
+    (first,) = [at for at, messages in enumerate(made) if messages]
+    assert first in (10, 11)
+    assert calibration(made[first]["camera_calibration"]).frame_id == "cam_optical"
+
+
+def test_it_is_said_when_frames_had_another_cameras_info_before_their_own_came():
+    bench = Bench()
+    bench.info(info(LENSES["a"]), 1, "a")
+    assert bench.camera.awaits_info(Header(1, "b"), bench.now())
+    bench.image(GREY, frame_id="b")
+    bench.info(info(LENSES["b"]), 1, "b")
+    assert "earlier outputs may have the wrong lens" in bench.log.text
+    assert difference(pixels(bench.image(GREY, frame_id="b")["image_rect"]), EXPECTED["b"]) < 0.5
 
 
 def test_among_several_other_frames_only_the_size_can_decide():
@@ -91,7 +149,10 @@ def test_it_is_said_when_only_other_frames_have_infos_any_more():
 )
 def test_an_image_and_its_calibration_name_one_frame(info_frame, image_frame, tx, expected, reference):
     bench = Bench()
-    bench.image(GREY, frame_id=image_frame)
+    bench.info(info(), 1, info_frame)
+    for _ in range(4):
+        bench.camera.awaits_info(Header(1, image_frame), bench.now())
+        bench.image(GREY, frame_id=image_frame)
     made = bench.info(info(p=with_baseline(tx)), 2, info_frame) | bench.image(GREY, stamp=2, frame_id=image_frame)
     assert {calibration(made[name]).frame_id for name in ("camera_calibration", "camera_calibration_rect")} == {
         expected

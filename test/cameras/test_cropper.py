@@ -100,3 +100,12 @@ def test_a_files_lens_that_camera_info_cannot_hold_is_warned_of(tangential, is_w
     log = Log()
     cropper(make_calibration(640, 480, "fisheye62", FISHEYE_K, [*KB, tangential, 0]), log).on_tick(1, TOPICS, 0)
     assert ("For cropped/camera_info, fisheye62 was refitted" in log.text) == is_warned
+
+
+def test_another_cameras_info_is_not_passed_on_before_its_own_can_have_come():
+    under_test, wanted = cropper(), {"cropped/camera_info"}
+    under_test.on_header(HEADER)
+    assert under_test.on_info(Header(5, "other"), info([0.1, 0, 0, 0, 0]), wanted, 0) == {}
+    assert under_test.on_tick(5, wanted, 0.1) == {}
+    header, said = decode_camera_info(under_test.on_info(HEADER, info(), wanted, 0.2)["cropped/camera_info"])
+    assert (header, list(said.d)) == (HEADER, D5)
