@@ -17,6 +17,7 @@ from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.messages.header import Header
 from camcal_ros.nodes.ros.diagnostics import Heartbeat
 from camcal_ros.nodes.ros.inputs import ImageInput, InfoInput, ReceivedImage
+from camcal_ros.nodes.ros.node_log import NodeLog
 from camcal_ros.nodes.ros.static_tf import StaticTf
 from camcal_ros.nodes.ros.worker import Worker
 from camcal_ros.rectifier import RectifiedImage
@@ -32,7 +33,7 @@ class Attachment:
         self._node, self._callback = node, callback
         self._settings = settings = Settings().updated(values, ATTACH_SETTINGS)
         self._ready: deque[RectifiedImage] = deque(maxlen=2)
-        self._health = Health(node.get_logger(), image_topic)
+        self._health = Health(NodeLog(node), image_topic)
         self._images = ImageInput(node, image_topic, settings.image_transport, self._health, self._on_image)
         self._camera = Camera(CameraSetup(self._images.topic, topics={}), settings, self._health)
         self._infos = InfoInput(node, INFO, self._images.topic, self._camera, self._on_info)

@@ -20,6 +20,7 @@ from camcal_ros.messages.camera_info import unchecked_from_info
 from camcal_ros.messages.header import Header
 from camcal_ros.nodes.ros.graph import info_name
 from camcal_ros.nodes.ros.inputs import ImageInput, InfoInput, ReceivedImage
+from camcal_ros.nodes.ros.node_log import NodeLog
 from camcal_ros.nodes.ros.publishers import Publishers
 from camcal_ros.nodes.ros.settings_node import SettingsNode
 from camcal_ros.nodes.ros.static_tf import StaticTf
@@ -36,7 +37,7 @@ class CalibrationNode(SettingsNode):
         super().__init__(node_name, "calibration_node", Settings(), **options)
         settings = self._settings
         self._serves_file = bool(settings.camera_info_url)
-        self._health = Health(self.get_logger())
+        self._health = Health(NodeLog(self))
         with self._destroyed_on_error():
             self._images = ImageInput(
                 self, "image_raw", settings.image_transport, self._health, self._on_image, headers_only=True

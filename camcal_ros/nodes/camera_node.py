@@ -15,6 +15,7 @@ from camcal_ros.imaging.warp import engine
 from camcal_ros.messages.header import Header
 from camcal_ros.nodes.ros.graph import info_name
 from camcal_ros.nodes.ros.inputs import ImageInput, InfoInput, ReceivedImage
+from camcal_ros.nodes.ros.node_log import NodeLog
 from camcal_ros.nodes.ros.publishers import Publishers
 from camcal_ros.nodes.ros.readers import misled_readers
 from camcal_ros.nodes.ros.settings_node import SettingsNode
@@ -29,7 +30,7 @@ class CameraNode(SettingsNode):
     def __init__(self, node_name: str = "camera_node", **options: Any) -> None:
         super().__init__(node_name, "camera_node", Settings(), **options)
         settings = self._settings
-        self._health = Health(self.get_logger())
+        self._health = Health(NodeLog(self))
         with self._destroyed_on_error():
             _check_source(settings)
             self._images = ImageInput(self, "image_raw", settings.image_transport, self._health, self._on_image)

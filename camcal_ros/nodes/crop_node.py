@@ -11,6 +11,7 @@ from camcal_ros.cameras.topics import INFO
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.messages.header import Header
 from camcal_ros.nodes.ros.inputs import ImageInput, InfoInput, ReceivedImage
+from camcal_ros.nodes.ros.node_log import NodeLog
 from camcal_ros.nodes.ros.publishers import Publishers
 from camcal_ros.nodes.ros.settings_node import SettingsNode
 from camcal_ros.nodes.ros.worker import Worker
@@ -25,7 +26,7 @@ class CropNode(SettingsNode):
 
     def __init__(self, node_name: str = "crop_node", **options: Any) -> None:
         super().__init__(node_name, "crop_node", Settings(), **options)
-        self._health = Health(self.get_logger())
+        self._health = Health(NodeLog(self))
         with self._destroyed_on_error():
             self._images = ImageInput(self, "image_raw", self._settings.image_transport, self._health, self._on_image)
             self._cropper = Cropper(self._images.topic, self._settings, self._health)

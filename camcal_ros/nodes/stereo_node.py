@@ -19,6 +19,7 @@ from camcal_ros.imaging.regions import split_eyes
 from camcal_ros.imaging.warp import engine
 from camcal_ros.messages.header import Header
 from camcal_ros.nodes.ros.inputs import ImageInput, InfoInput, ReceivedImage
+from camcal_ros.nodes.ros.node_log import NodeLog
 from camcal_ros.nodes.ros.publishers import Publishers
 from camcal_ros.nodes.ros.readers import misled_readers
 from camcal_ros.nodes.ros.row_watch import RowWatch
@@ -33,7 +34,7 @@ class StereoNode(SettingsNode):
 
     def __init__(self, node_name: str = "stereo_node", **options: Any) -> None:
         super().__init__(node_name, "stereo_node", Settings(), **options)
-        self._healths = [Health(self.get_logger(), name) for name in SIDE_NAMES]
+        self._healths = [Health(NodeLog(self), name) for name in SIDE_NAMES]
         with self._destroyed_on_error():
             self._connect(self._settings)
         self._pair = StereoPair[ReceivedImage](*self._cameras)

@@ -17,6 +17,7 @@ from camcal_ros.formats.surround import RigFiles
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.messages.header import Header
 from camcal_ros.nodes.ros.inputs import ImageInput, InfoInput, ReceivedImage
+from camcal_ros.nodes.ros.node_log import NodeLog
 from camcal_ros.nodes.ros.publishers import Publishers
 from camcal_ros.nodes.ros.settings_node import SettingsNode
 from camcal_ros.nodes.ros.static_tf import StaticTf
@@ -32,7 +33,7 @@ class SurroundNode(SettingsNode):
     def __init__(self, node_name: str = "surround_node", **options: Any) -> None:
         super().__init__(node_name, "surround_node", Settings().updated(SURROUND_DEFAULTS), **options)
         settings, topics = self._settings, surround_topics()
-        self._health = Health(self.get_logger())
+        self._health = Health(NodeLog(self))
         self._cameras: dict[str, Camera] = {}
         self._healths: dict[str, Health] = {}
         self._images: dict[str, ImageInput] = {}
@@ -56,7 +57,7 @@ class SurroundNode(SettingsNode):
         super().destroy_node()
 
     def _connect(self, name: str) -> None:
-        settings, health = self._settings, Health(self.get_logger(), name)
+        settings, health = self._settings, Health(NodeLog(self), name)
         images = ImageInput(self, f"{name}/image_raw", settings.image_transport, health, partial(self._on_image, name))
         camera = Camera(CameraSetup(images.topic, {}, name.rpartition("/")[2]), camera_settings(settings), health)
         self._infos[name] = InfoInput(self, f"{name}/camera_info", images.topic, camera, partial(self._on_info, name))

@@ -1,15 +1,17 @@
+import os
 import threading
 
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: run the tests through tools/env")
 
+import rclpy
 from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import CameraInfo, Image
 
 from camcal_ros import CamcalError, attach
-from camcal_ros.nodes import CalibrationNode, CameraNode, StereoNode
+from camcal_ros.nodes import CalibrationNode, CameraNode, CropNode, StereoNode
 from support.cameras import P, difference, opencv_rectify, ros_yaml, texture
 from support.ros import BEST_EFFORT, RELIABLE, Driver, image_message, info_message, pixels_of
 
@@ -86,3 +88,21 @@ def test_an_attached_pipeline_calls_back_in_the_executor_and_publishes_no_image(
     ros.wait(lambda: results[-1][0].image.shape == (120, 640), driver.send)
     attachment.detach()
     ros.wait(lambda: driver.images.get_subscription_count() == 0)
+
+
+@pytest.mark.parametrize("kind", [CameraNode, StereoNode, CropNode, CalibrationNode, attach])
+def test_a_callback_that_outlives_ros_reports_nothing(kind, capfd):
+    """rclpy's own handler of Ctrl-C ends the context while the executor may be running a callback."""
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context)
+    options = {"context": context, "namespace": f"/outliving{os.getpid()}"}
+    node = rclpy.create_node("mine", **options) if kind is attach else kind(**options)
+    if kind is attach:
+        attach(node, print)
+    beat = next(node.timers).callback
+    rclpy.shutdown(context=context)
+    capfd.readouterr()
+    for _ in range(10):
+        beat()
+    node.destroy_node()
+    assert capfd.readouterr().err == ""

@@ -92,17 +92,13 @@ class Publishers:
         return self.read() | {topic for topic in self._latched if self._latched_at.get(topic, due) <= due}
 
     def publish(self, messages: Messages) -> None:
-        try:
-            for topic, data in messages.items():
-                if isinstance(data, VideoFrame):
-                    self._publish_video(topic, data)
-                elif topic in self._latched:
-                    self._latch(topic, data)
-                else:
-                    self._publishers[topic].publish(data)
-        except Exception:
-            if self._node.context.ok():  # a frame may still be in work when ROS shuts down
-                raise
+        for topic, data in messages.items():
+            if isinstance(data, VideoFrame):
+                self._publish_video(topic, data)
+            elif topic in self._latched:
+                self._latch(topic, data)
+            else:
+                self._publishers[topic].publish(data)
 
     def _publish_video(self, topic: str, video: VideoFrame) -> None:
         with self._lock:
