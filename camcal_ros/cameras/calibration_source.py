@@ -10,7 +10,7 @@ from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.options import Corrections
 from camcal_ros.geometry.plausibility import warnings_for
 from camcal_ros.geometry.unchecked import UncheckedCalibration, checked
-from camcal_ros.messages.header import Header
+from camcal_ros.messages.header import Header, frame_name
 
 # What a calibration file gave; None where there is no file and the topic is used.
 FileResult = Calibration | CamcalError | None
@@ -88,7 +88,7 @@ class CalibrationSource:
 
     def has_only(self, frame_id: str) -> bool:
         """Whether it is a topic whose infos all name this frame, as is usual."""
-        return not self.is_file and self._infos.frame_ids == [frame_id.lstrip("/")]
+        return not self.is_file and self._infos.frame_ids == [frame_name(frame_id)]
 
     def configure(self, corrections: Corrections, file: FileResult) -> None:
         self._corrections = Corrections(*(getattr(corrections, field.name) for field in fields(Corrections)))

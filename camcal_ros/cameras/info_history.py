@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
 from camcal_ros.common.errors import FrameError, shown
-from camcal_ros.messages.header import Header
+from camcal_ros.messages.header import Header, frame_name
 
 T = TypeVar("T")
 
@@ -103,12 +103,12 @@ class InfoHistory(Generic[T]):
 
     def add(self, header: Header, info: T, now: float) -> None:
         with self._lock:
-            timeline = self._timelines.setdefault(_name(header.frame_id), _Timeline())
+            timeline = self._timelines.setdefault(frame_name(header.frame_id), _Timeline())
             if not self.looks_ahead:
                 has_jumped_back = timeline.stamps and header.stamp_ns < timeline.stamps[-1]  # as a looping bag does
                 timeline.keep_last(0 if has_jumped_back else _KEPT_INFOS - 1)
-                self._recent_frames.append(_name(header.frame_id))
-            is_ours = self._served_frame == _name(header.frame_id) or self._served_frame not in self._timelines
+                self._recent_frames.append(frame_name(header.frame_id))
+            is_ours = self._served_frame == frame_name(header.frame_id) or self._served_frame not in self._timelines
             is_repeated = bool(header.stamp_ns and timeline.stamps) and header.stamp_ns == timeline.stamps[-1]
             self.frames_announced += is_ours and not is_repeated
             timeline.insert(header.stamp_ns, info, now)
@@ -121,11 +121,11 @@ class InfoHistory(Generic[T]):
     def awaits(self, header: Header, arrived_at: float) -> bool:
         """Whether the frame's own info is likely to be on its way."""
         with self._lock:
-            own = self._timelines.get(_name(header.frame_id))
+            own = self._timelines.get(frame_name(header.frame_id))
             self._before_infos = None if self._timelines else header
             if not self._timelines:
                 return self._served_frame is None
-            if self._doubted_loan(_name(header.frame_id), arrived_at):
+            if self._doubted_loan(frame_name(header.frame_id), arrived_at):
                 return True
             if own is None and self._recent_frames:
                 own = self._timelines.get(self._recent_frames[-1])
@@ -137,25 +137,25 @@ class InfoHistory(Generic[T]):
     def is_in_doubt(self, frame_id: str, now: float) -> bool:
         """Whether these images have only another frame's infos, and it is too early to say that it will stay so."""
         with self._lock:
-            loan = self._doubted_loan(_name(frame_id), now) if frame_id else None
+            loan = self._doubted_loan(frame_name(frame_id), now) if frame_id else None
             return loan is not None and now - loan.since < _PATIENCE_S
 
     def end_loan(self, frame_id: str) -> bool:
         """For a frame that an info names. Returns whether its images got another frame's until now."""
         with self._lock:
-            loan = self._loans.pop(_name(frame_id), None)
+            loan = self._loans.pop(frame_name(frame_id), None)
             return bool(loan and loan.frames)
 
     def candidates(self, header: Header, now: float, other_images: frozenset[str] = frozenset()) -> list[Match[T]]:
         """One for each camera that may have taken the frame. `other_images` are frames that other images name."""
         with self._lock:
-            own = _name(header.frame_id)
+            own = frame_name(header.frame_id)
             if own in self._timelines:
                 return [self._timelines[own].find(header.stamp_ns, now)]
             if header is self._before_infos:
                 return []
             carried = [name for name in self._timelines if self.looks_ahead or name in self._recent_frames]
-            free = [name for name in carried if not name or name not in map(_name, other_images)]
+            free = [name for name in carried if not name or name not in map(frame_name, other_images)]
             if carried and not free:
                 raise unmatched(header, carried)
             return [self._timelines[name].find(header.stamp_ns, now) for name in free]
@@ -163,14 +163,14 @@ class InfoHistory(Generic[T]):
     def has_gone_quiet(self, frame_id: str) -> bool:
         """Whether infos of this frame used to stream, and now only others do."""
         with self._lock:
-            own = self._timelines.get(_name(frame_id))
+            own = self._timelines.get(frame_name(frame_id))
             return bool(own and len(own.stamps) > 1 and self._recent_frames) and (
-                _name(frame_id) not in self._recent_frames
+                frame_name(frame_id) not in self._recent_frames
             )
 
     def note_served(self, header: Header, match: Match[T] | None) -> None:
         with self._lock:
-            self._served_frame, self._before_infos = _name(header.frame_id), None
+            self._served_frame, self._before_infos = frame_name(header.frame_id), None
             if match and (loan := self._loans.get(self._served_frame)):
                 loan.frames += 1
             if match and match.stamp == "own":
@@ -196,12 +196,3 @@ def unmatched(header: Header, info_frames: list[str]) -> FrameError:
         f"{', '.join(map(shown, info_frames[:8]))}, so its calibration is in doubt. Have the driver name one frame "
         "in both, or set camera_info_url to this camera's file.",
     )
-
-
-def same_frame(a: str, b: str) -> bool:
-    return _name(a) == _name(b)
-
-
-def _name(frame_id: str) -> str:
-    """ROS 1 drivers may put a slash first."""
-    return frame_id.lstrip("/")

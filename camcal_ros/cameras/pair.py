@@ -6,7 +6,6 @@ from typing import Generic, TypeVar
 
 from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.frame_ids import FrameIds
-from camcal_ros.cameras.info_history import same_frame
 from camcal_ros.cameras.model import CameraModel
 from camcal_ros.cameras.stereo_matcher import StereoMatcher
 from camcal_ros.cameras.topics import Messages, is_rectified, join, output_topics
@@ -15,7 +14,7 @@ from camcal_ros.geometry.pair import RectifiedPair
 from camcal_ros.geometry.plausibility import pair_warnings
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.frame import Frame
-from camcal_ros.messages.header import Header
+from camcal_ros.messages.header import Header, same_frame
 from camcal_ros.messages.tf import Transform
 
 LEFT, RIGHT = SIDES = 0, 1

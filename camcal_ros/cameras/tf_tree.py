@@ -7,6 +7,7 @@ import numpy as np
 
 from camcal_ros.common.errors import FrameError
 from camcal_ros.geometry.pose import Pose
+from camcal_ros.messages.header import frame_name
 from camcal_ros.messages.tf import Transform
 
 
@@ -22,7 +23,7 @@ class TfTree:
 
     def lookup(self, vehicle_frame: str, optical_frame: str) -> Pose:
         """vehicle_from_camera. Raises FrameError, which names the missing link."""
-        above_vehicle, above_camera = self._above(vehicle_frame.lstrip("/")), self._above(optical_frame.lstrip("/"))
+        above_vehicle, above_camera = self._above(frame_name(vehicle_frame)), self._above(frame_name(optical_frame))
         for frame, frame_from_camera in above_camera.items():
             if frame in above_vehicle:
                 return above_vehicle[frame].inverse() @ frame_from_camera
@@ -41,7 +42,7 @@ class TfTree:
         """Those that give no frame a second parent and close no loop, and a warning about the others."""
         tree, admitted, refused = self, [], []
         for given in ours:
-            transform = Transform(given.parent.lstrip("/"), given.child.lstrip("/"), given.parent_from_child)
+            transform = Transform(frame_name(given.parent), frame_name(given.child), given.parent_from_child)
             if not transform.parent or not transform.child or transform.parent == transform.child:
                 continue
             is_placed = transform.child in tree.static or transform.child in tree.moving

@@ -8,7 +8,6 @@ from camcal_ros.cameras.calibration_source import CalibrationSource, CheckResult
 from camcal_ros.cameras.frame_ids import FrameIds, made_up_frame
 from camcal_ros.cameras.health import Health, problem_from
 from camcal_ros.cameras.image_checks import image_warnings
-from camcal_ros.cameras.info_history import same_frame
 from camcal_ros.cameras.model import CameraModel
 from camcal_ros.cameras.tf_tree import TfTree
 from camcal_ros.cameras.topics import output_topics
@@ -18,7 +17,7 @@ from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.frame import Frame
 from camcal_ros.imaging.pipeline import Pipeline
-from camcal_ros.messages.header import Header
+from camcal_ros.messages.header import Header, same_frame
 from camcal_ros.settings import Settings
 
 # Frames from before and after a change of calibration, or of two cameras on one topic, are in work together.

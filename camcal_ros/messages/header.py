@@ -22,3 +22,12 @@ class Header:
     def writer(self) -> Writer:
         """A message that is begun with this header."""
         return Writer().stamp(self.stamp_ns).text(self.frame_id)
+
+
+def frame_name(frame_id: str) -> str:
+    """As TF knows it. ROS 1 drivers may put a slash first."""
+    return frame_id.lstrip("/")
+
+
+def same_frame(a: str, b: str) -> bool:
+    return frame_name(a) == frame_name(b)

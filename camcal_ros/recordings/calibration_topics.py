@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from camcal_ros.cameras.calibration_source import Infos
-from camcal_ros.cameras.info_history import same_frame
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.geometry.calibration import Calibration
 from camcal_ros.geometry.options import Corrections
 from camcal_ros.geometry.unchecked import checked
+from camcal_ros.messages.header import frame_name, same_frame
 from camcal_ros.recordings.survey import CalibrationTrack, Edition, ImageTrack, Survey
 
 
@@ -35,7 +35,7 @@ class Candidate:
         firsts: dict[str, list[First]] = {}
         seen, errors = set(), list[CamcalError]()
         for edition in track.editions:
-            frame_id = edition.header.frame_id.lstrip("/")
+            frame_id = frame_name(edition.header.frame_id)
             if (kind := (frame_id, edition.info.width, edition.info.height)) in seen:
                 continue
             try:
@@ -76,11 +76,11 @@ class Candidate:
 
     def first_for(self, images: ImageTrack) -> First:
         """Of the images' own frame, else of their size, else the very first."""
-        own = self.firsts.get(images.frame_id.lstrip("/")) or [one for each in self.firsts.values() for one in each]
+        own = self.firsts.get(frame_name(images.frame_id)) or [one for each in self.firsts.values() for one in each]
         return next((first for first in own if first.calibration.window.size == images.size), own[0])
 
     def has_frame_of(self, images: ImageTrack) -> bool:
-        return bool(images.frame_id) and images.frame_id.lstrip("/") in self.firsts
+        return bool(images.frame_id) and frame_name(images.frame_id) in self.firsts
 
     def has_size_of(self, images: ImageTrack) -> bool:
         return self.first_for(images).calibration.window.size == images.size

@@ -7,6 +7,7 @@ from camcal_ros.cameras.calibration_source import CalibrationSource, Infos
 from camcal_ros.cameras.topics import is_rectified, parent, without_transport
 from camcal_ros.common.errors import CamcalError, counted, did_you_mean
 from camcal_ros.geometry.calibration import Calibration
+from camcal_ros.messages.header import frame_name
 from camcal_ros.recordings.calibration_files import calibrations_from_files
 from camcal_ros.recordings.calibration_topics import Candidate, usable_calibrations
 from camcal_ros.recordings.image_topics import absolute, original_images
@@ -155,7 +156,7 @@ def _named(info_topics: Mapping[str, str], found: Survey, usable: list[Candidate
     named = {}
     for given_image, given_info in info_topics.items():
         info, colon, frame_id = given_info.partition(":")
-        image, label = without_transport(absolute(given_image)), absolute(info) + colon + frame_id.lstrip("/")
+        image, label = without_transport(absolute(given_image)), absolute(info) + colon + frame_name(frame_id)
         for name, known, kind in ((image, images, "images"), (label, set(by_label), "usable calibration")):
             if name not in known:
                 raise CamcalError(

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from camcal_ros.cameras.info_history import same_frame
 from camcal_ros.cameras.topics import parent, without_transport
 from camcal_ros.common.errors import CamcalError, did_you_mean
 from camcal_ros.imaging.pipeline import IMAGE_TOPICS
+from camcal_ros.messages.header import same_frame
 from camcal_ros.recordings.survey import ImageTrack
 from camcal_ros.recordings.topic_names import last_part
 

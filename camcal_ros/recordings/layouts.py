@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from camcal_ros.cameras.info_history import same_frame
 from camcal_ros.cameras.topics import RAW, is_rectified, parent, without_transport
 from camcal_ros.cameras.viewer_advice import about_calibration, about_raw_image
 from camcal_ros.common.errors import CamcalError
 from camcal_ros.common.files import write_atomically
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.pipeline import COLOUR, MONO, RECT, RECT_COLOUR
+from camcal_ros.messages.header import same_frame
 from camcal_ros.messages.video import FFMPEG_PACKET
 from camcal_ros.recordings.source import open_recording
 from camcal_ros.recordings.survey import ImageTrack, Survey, survey

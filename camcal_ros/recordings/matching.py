@@ -4,9 +4,9 @@ import shlex
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from camcal_ros.cameras.info_history import same_frame
 from camcal_ros.cameras.topics import is_rectified, parent, without_transport
 from camcal_ros.common.errors import CamcalError
+from camcal_ros.messages.header import frame_name, same_frame
 from camcal_ros.recordings.calibration_topics import Candidate
 from camcal_ros.recordings.image_topics import is_depth
 from camcal_ros.recordings.survey import ImageTrack
@@ -175,7 +175,7 @@ def _may_describe(one: Candidate, images: ImageTrack) -> bool:
     if one.has_frame_of(images):
         return True
     is_for_depth = "depth" in words(last_part(one.topic)) and not share_a_name(one.topic, images.topic)
-    has_own_infos = bool(images.frame_id) and images.frame_id.lstrip("/") in one.track.infos.frame_ids
+    has_own_infos = bool(images.frame_id) and frame_name(images.frame_id) in one.track.infos.frame_ids
     return not has_own_infos and not (is_for_depth and not is_depth(images))
 
 

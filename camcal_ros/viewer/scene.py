@@ -9,6 +9,7 @@ from camcal_ros.cameras.tf_tree import TfTree
 from camcal_ros.geometry.arrays import Array, flat
 from camcal_ros.geometry.pose import Pose
 from camcal_ros.geometry.unchecked import UncheckedCalibration
+from camcal_ros.messages.header import frame_name
 from camcal_ros.viewer.layout import Picture, Placed, Scene
 
 # Keeps a picture of the floor from flickering through the grid.
@@ -33,7 +34,7 @@ def scene_of(pictures: Sequence[CalibratedPicture], tree: TfTree, vehicle_frame:
     """Of the cameras that TF joins to the first one that it knows; None if it knows none."""
     known = {frame for link in tree.static.values() for frame in (link.parent, link.child)}
     known |= {*tree.moving, *tree.moving.values()}
-    chains = [(one, _chain(tree, one.info.frame_id)) for one in pictures if one.info.frame_id.lstrip("/") in known]
+    chains = [(one, _chain(tree, one.info.frame_id)) for one in pictures if frame_name(one.info.frame_id) in known]
     if not chains:
         return None
     is_on_vehicle = any(vehicle_frame in chain for _, chain in chains)
@@ -60,7 +61,7 @@ def scene_of(pictures: Sequence[CalibratedPicture], tree: TfTree, vehicle_frame:
 
 def _chain(tree: TfTree, frame: str) -> list[str]:
     """The frame and those that it is fixed to, upwards."""
-    chain = [frame.lstrip("/")]
+    chain = [frame_name(frame)]
     while (link := tree.static.get(chain[-1])) and link.parent not in chain:
         chain.append(link.parent)
     return chain
