@@ -117,7 +117,10 @@ def _calibrate_from_topics(
     sources = {}
     for track in tracks:
         try:
-            sources[track.topic] = named.get(without_transport(track.topic)) or matcher.calibration_for(track)
+            given = named.get(without_transport(track.topic))
+            sources[track.topic] = given or matcher.calibration_for(track)
+            if not given and (doubt := matcher.doubt_about(sources[track.topic], track)):
+                result.notes.append(doubt)
         except InDoubtError as error:
             result.doubts.append(f"Skipped {track.topic}: {error}")
         except CamcalError as error:

@@ -63,6 +63,21 @@ class Matcher:
         # The images may be several cameras' too, and then each frame takes the infos that name it.
         return self._whole[chosen.topic] if chosen.has_frame_of(images) else chosen
 
+    def doubt_about(self, chosen: Candidate, images: ImageTrack) -> str:
+        """A warning where other images without a frame get the same calibration, and may be another camera's."""
+        sharers = [
+            other.topic
+            for other in self._claimants(chosen, images)
+            if _claim(chosen, other, images) == _claim(chosen, images, other) and not other.frame_id
+        ]
+        if images.frame_id or not sharers:
+            return ""
+        return (
+            f"{images.topic} shares {chosen.label} with {', '.join(sharers)}, but they name no frame, so nothing shows "
+            f"that they are one camera. If {images.topic} is another, its pictures come out wrong: "
+            f"give `camcal bag` a file with --topic {images.topic} --camera-info-url FILE."
+        )
+
     def has_usual_calibration(self, images: ImageTrack) -> bool:
         return any(topic in self._whole for topic in self._usual_topics(images))
 

@@ -187,6 +187,17 @@ def test_name_frame_and_size_decide_in_any_order_and_under_any_topic_flag(promis
     assert [verdicts(found, [topic])[at] for at, topic in enumerate(found.images)] == expected
 
 
+@pytest.mark.parametrize(("frame", "is_warned"), [("-", True), ("f", False)])
+def test_a_calibration_that_is_shared_without_proof_is_warned_of_until_it_is_named(frame, is_warned):
+    found = survey_of([f"c/image_raw {frame}", f"c/thermal {frame}"], [f"c/camera_info {frame}"])
+    assert verdicts(found) == ["c/camera_info"] * 2
+    for topics in ((), ["/c/thermal"]):
+        notes = " ".join(find_cameras(found, Settings(), topics).notes)
+        assert ("/c/thermal shares /c/camera_info with /c/image_raw" in notes) == is_warned
+    confirmed = find_cameras(found, Settings(), ["/c/thermal"], info_topics={"/c/thermal": "/c/camera_info"})
+    assert "shares" not in " ".join(confirmed.notes)
+
+
 def two_cameras(image_topics, info_topics, image_frames=("f", "r"), info_frames=("f", "r"), frames=12):
     """With a barrel and a pincushion lens, under the same stamps, and in a shuffled order."""
     rng, messages = np.random.default_rng(0), []
