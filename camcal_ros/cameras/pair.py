@@ -11,7 +11,7 @@ from camcal_ros.cameras.stereo_matcher import StereoMatcher
 from camcal_ros.cameras.topics import Messages, is_rectified, join, output_topics
 from camcal_ros.common.lru_cache import LastResult, LruCache
 from camcal_ros.geometry.pair import RectifiedPair
-from camcal_ros.geometry.plausibility import pair_warnings
+from camcal_ros.geometry.plausibility import as_one_of_two, pair_warnings
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.frame import Frame
 from camcal_ros.messages.header import Header, same_frame
@@ -20,6 +20,7 @@ from camcal_ros.messages.tf import Transform
 LEFT, RIGHT = SIDES = 0, 1
 SIDE_NAMES = "left", "right"
 _NO_PARTNER = "A turned pair needs both calibrations, and the other camera has none. See what it reports."
+_NO_TF = "The turned pictures name frames of their own, which TF lacks. Set publish_tf:=true."
 _ONE_POSE = (
     "Both cameras name one frame, so TF gives this one the left one's pose, and its ground view is off by the "
     "baseline. Have the driver name a frame for each, or use a file that has their poses."
@@ -36,6 +37,29 @@ def side_topics(namespace: str, rect_namespace: str, side_name: str) -> dict[str
 def _name_one_frame(left: CameraModel, right: CameraModel) -> bool:
     """By ROS's convention that frame is the left camera's."""
     return same_frame(left.frame_ids.raw, right.frame_ids.raw)
+
+
+def _with_rectified_topics_of(other: CameraModel, own: CameraModel) -> dict[str, str]:
+    return {name: (other if is_rectified(name) else own).topics[name] for name in own.topics}
+
+
+def _rectified_frames(
+    side: int, left: CameraModel, right: CameraModel, pair: RectifiedPair | None, is_exchanged: bool
+) -> FrameIds:
+    """For a side whose rectified camera has a frame of its own in TF."""
+    own, has_origin = (left, right)[side], bool(pair and pair.left_from_origin)
+    ids = FrameIds.of_pair(left.frame_ids.raw or "left", right.frame_ids.raw, is_exchanged, has_origin)[side]
+    reference = ids.rectified if own.settings.view == "ground" else ids.reference  # its P has no Tx
+    return FrameIds(own.frame_ids.raw, ids.rectified, reference)
+
+
+def _alignment_warnings(left: CameraModel, right: CameraModel, pair: RectifiedPair) -> dict[str, str]:
+    if not (pair.left and pair.right and left.calibration and right.calibration) or left.settings.view == "ground":
+        return {}
+    found = pair_warnings(pair.left, pair.right)
+    if swapped := pair_warnings(left.calibration, right.calibration).get("swapped"):  # a turn may hide it
+        found["swapped"] = swapped
+    return found
 
 
 class StereoPair(Generic[T]):
@@ -112,50 +136,34 @@ class StereoPair(Generic[T]):
 
     def _placed(self, side: int, own: CameraModel, other: CameraModel, has_frame: bool) -> CameraModel:
         left, right = (other, own) if side == RIGHT else (own, other)
-        settings, pair = own.settings, self._rectified_pair(left, right)
-        is_exchanged = pair.is_exchanged if pair else settings.rotate_deg == 180
-        # Whether the cameras are swapped shows only in both P together.
-        problems = {kind: text for kind, text in own.problems.items() if kind != "swapped"}
+        pair, problems = self._rectified_pair(left, right), as_one_of_two(own.problems)
+        is_exchanged = pair.is_exchanged if pair else own.settings.rotate_deg == 180
         if pair:
             own = replace(own, rectified=(pair.left, pair.right)[side ^ is_exchanged])
-            problems |= self._pair_warnings(left, right, pair) if side == RIGHT else {}
-            if side == RIGHT and settings.needs_pose and not own.mounting and _name_one_frame(left, right):
-                problems["one pose for two"] = _ONE_POSE
-        elif settings.rotate_deg and own.rectification:
+            problems |= self._pair_problems(left, right, pair) if side == RIGHT else {}
+        elif own.settings.rotate_deg and own.rectification:
             own = replace(own, rectification=None, rectified=None)
             if has_frame:  # until one is lost to it, the other's info may just be a moment later
                 problems = {"no partner": _NO_PARTNER, **problems}
         if is_exchanged:
-            own = replace(
-                own, topics={name: (other if is_rectified(name) else own).topics[name] for name in own.topics}
-            )
+            own = replace(own, topics=_with_rectified_topics_of(other, own))
         needs_frames = bool(own.rectification and own.rectification.own_frame)
-        if needs_frames and not settings.publish_tf:
-            problems["no TF"] = "The turned pictures name frames of their own, which TF lacks. Set publish_tf:=true."
-        if needs_frames or settings.publish_tf:
-            has_origin = bool(pair and pair.left_from_origin)
-            ids = FrameIds.of_pair(left.frame_ids.raw or "left", right.frame_ids.raw, is_exchanged, has_origin)[side]
-            reference = ids.rectified if settings.view == "ground" else ids.reference  # its P has no Tx
-            own = replace(own, frame_ids=FrameIds(own.frame_ids.raw, ids.rectified, reference))
+        if needs_frames and not own.settings.publish_tf:
+            problems["no TF"] = _NO_TF
+        if needs_frames or own.settings.publish_tf:
+            own = replace(own, frame_ids=_rectified_frames(side, left, right, pair, is_exchanged))
         return replace(own, problems=problems)
 
     def _rectified_pair(self, left: CameraModel, right: CameraModel) -> RectifiedPair | None:
         first, second = left.rectification, right.rectification
         return self._pairs.get((first, second), lambda: RectifiedPair.of(first, second)) if first and second else None
 
-    def _pair_warnings(self, left: CameraModel, right: CameraModel, pair: RectifiedPair) -> dict[str, str]:
-        def judge() -> dict[str, str]:
-            if (
-                not (pair.left and pair.right and left.calibration and right.calibration)
-                or left.settings.view == "ground"
-            ):
-                return {}
-            found = pair_warnings(pair.left, pair.right)
-            if swapped := pair_warnings(left.calibration, right.calibration).get("swapped"):  # a turn may hide it
-                found["swapped"] = swapped
-            return found
-
-        return self._warnings.get((left.rectification, right.rectification), judge)
+    def _pair_problems(self, left: CameraModel, right: CameraModel, pair: RectifiedPair) -> dict[str, str]:
+        """The right camera reports them."""
+        rectifications = left.rectification, right.rectification
+        found = self._warnings.get(rectifications, lambda: _alignment_warnings(left, right, pair))
+        has_one_pose = right.settings.needs_pose and not right.mounting and _name_one_frame(left, right)
+        return {**found, "one pose for two": _ONE_POSE} if has_one_pose else found
 
     def _has_frames(self, model: CameraModel, wanted: Collection[str]) -> bool:
         if model.settings.pairs_frames:

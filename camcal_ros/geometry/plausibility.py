@@ -1,6 +1,7 @@
 """Calibrations that can be used but look wrong. Each warning has a kind, by which it is said only once."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,11 @@ def warnings_for(camera: Calibration) -> dict[str, str]:
             "and calibrate again. It is sound in the left camera of a pair that is measured from the right one."
         )
     return found
+
+
+def as_one_of_two(warnings: Mapping[str, str]) -> dict[str, str]:
+    """A camera's warnings once its partner is known. Whether the two are swapped shows only in both P together."""
+    return {kind: text for kind, text in warnings.items() if kind != "swapped"}
 
 
 def stereo_warnings(left: Calibration, right: Calibration) -> StereoWarnings:

@@ -10,7 +10,7 @@ import numpy as np
 from camcal_ros.cameras.image_checks import image_warnings
 from camcal_ros.common.errors import CamcalError, counted, reason_of
 from camcal_ros.geometry.calibration import Calibration
-from camcal_ros.geometry.plausibility import pair_warnings, warnings_for
+from camcal_ros.geometry.plausibility import as_one_of_two, pair_warnings, warnings_for
 from camcal_ros.geometry.rectification import for_image
 from camcal_ros.messages.header import Header
 from camcal_ros.recordings.calibration_topics import Candidate
@@ -82,8 +82,8 @@ def _inspect(camera: BagCamera, track: CalibrationTrack, settings: Settings, is_
             causes.setdefault(reason, str(error))
     if images.first and not camera.is_rectified:
         warnings.update(image_warnings(images.topic, images.first[1], first, settings))
-    if is_paired:  # whether the cameras are swapped shows only in both P together
-        warnings.pop("swapped", None)
+    if is_paired:
+        warnings = as_one_of_two(warnings)
     texts = [
         *warnings.values(),
         *(f"{count} of {counted(images.count, 'frame')}: {causes[reason]}" for reason, count in unfit.items()),
