@@ -120,6 +120,9 @@ class CalibrationSource:
     def awaits(self, header: Header, arrived_at: float) -> bool:
         return not self.is_file and self._infos.awaits(header, arrived_at)
 
+    def note_new_driver(self) -> None:
+        self._infos.note_new_driver()
+
     def note_served(self, header: Header, match: Match[UncheckedCalibration] | None) -> None:
         """After each frame's `look_up`, to learn whether the driver sends an info with every frame."""
         self._infos.note_served(header, match)

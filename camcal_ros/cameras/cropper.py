@@ -8,6 +8,7 @@ from camcal_ros.cameras.calibration_source import DOUBTS, CalibrationSource, Fil
 from camcal_ros.cameras.camera import Camera
 from camcal_ros.cameras.health import Health
 from camcal_ros.cameras.image_checks import depth_warning
+from camcal_ros.cameras.info_listener import InfoListener
 from camcal_ros.cameras.topics import CALIBRATION, INFO_CROPPED, RAW, TRANSPORTS, Messages
 from camcal_ros.cameras.tracker import CameraSetup
 from camcal_ros.cameras.transports import Transports
@@ -29,12 +30,12 @@ CROP_TOPICS = {**_IMAGES, INFO_CROPPED: "cropped/camera_info", CALIBRATION: f"cr
 _IDLE_PERIOD_S = 1.0
 
 
-class Cropper:
+class Cropper(InfoListener):
     """What crop_node is. It needs no calibration, and passes on whatever the driver states."""
 
     def __init__(self, image_topic: str, settings: Settings, health: Health) -> None:
-        self._image_topic, self.health = image_topic, health
-        self._settings, self._calibrations = settings, CalibrationSource(settings)
+        super().__init__(health, CalibrationSource(settings))
+        self._image_topic, self._settings = image_topic, settings
         self._of_file: UncheckedCalibration | None = None
         self._fit_problems: dict[str, str] = {}
         self._last_file = LastResult[tuple[UncheckedCalibration | None, dict[str, str]]]()
@@ -45,19 +46,6 @@ class Cropper:
         self._image_frame: str | None = None
         self._size: tuple[int, int] | None = None
         self._described: tuple[Settings, float] | None = None
-
-    @property
-    def is_from_file(self) -> bool:
-        return self._calibrations.is_file
-
-    @property
-    def infos_come_with_frames(self) -> bool:
-        return self._calibrations.comes_with_frames
-
-    @property
-    def frames_announced(self) -> int:
-        """By this camera's infos, if the driver sends one with every frame."""
-        return self._calibrations.frames_announced
 
     def check(self, settings: Settings, file: FileResult, now: float) -> None:
         """Raises CamcalError if the ROI or the binning does not fit the images."""
@@ -72,12 +60,11 @@ class Cropper:
     def reads_images(self, wanted: Collection[str]) -> bool:
         return any(topic in wanted for topic in _IMAGES.values())
 
-    def awaits_info(self, header: Header, arrived_at: float) -> bool:
-        return self._calibrations.awaits(header, arrived_at)
-
-    def on_header(self, header: Header) -> None:
+    def on_header(self, header: Header, is_of_new_driver: bool = False) -> None:
         self.health.count("input")
         self._image_frame = header.frame_id
+        if is_of_new_driver:
+            self._calibrations.note_new_driver()
 
     def on_image(self, header: Header, frame: Frame, wanted: Collection[str], now: float) -> Messages:
         self._last, self._size = header, frame.size

@@ -41,7 +41,8 @@ class _Loan:
 class _Timeline(Generic[T]):
     """The infos that name one frame, in the order of their stamps. One that repeats costs 24 bytes."""
 
-    def __init__(self) -> None:
+    def __init__(self, started_at: float) -> None:
+        self.started_at = started_at
         self.stamps, self.arrivals, self.infos = array("q"), array("d"), list[T]()
 
     def insert(self, stamp_ns: int, info: T, now: float) -> None:
@@ -86,6 +87,7 @@ class InfoHistory(Generic[T]):
         self._missed: deque[int] = deque(maxlen=32)
         self._trust = _TRUSTING
         self._loans: dict[str, _Loan] = {}
+        self._drivers = 0
         self._served_frame: str | None = None
         # The frame in work, if it found no info at all: it has not waited for its own, so it may borrow none.
         self._before_infos: Header | None = None
@@ -103,7 +105,7 @@ class InfoHistory(Generic[T]):
 
     def add(self, header: Header, info: T, now: float) -> None:
         with self._lock:
-            timeline = self._timelines.setdefault(frame_name(header.frame_id), _Timeline())
+            timeline = self._timelines.setdefault(frame_name(header.frame_id), _Timeline(now))
             if not self.looks_ahead:
                 has_jumped_back = timeline.stamps and header.stamp_ns < timeline.stamps[-1]  # as a looping bag does
                 timeline.keep_last(0 if has_jumped_back else _KEPT_INFOS - 1)
@@ -161,12 +163,17 @@ class InfoHistory(Generic[T]):
             return [self._timelines[name].find(header.stamp_ns, now) for name in free]
 
     def has_gone_quiet(self, frame_id: str) -> bool:
-        """Whether infos of this frame used to stream, and now only others do."""
+        """Whether infos of this frame used to stream and now only others do, or a restart brought another name."""
         with self._lock:
             own = self._timelines.get(frame_name(frame_id))
-            return bool(own and len(own.stamps) > 1 and self._recent_frames) and (
-                frame_name(frame_id) not in self._recent_frames
-            )
+            if own is None or self.looks_ahead:
+                return False
+            if self._drivers > 1 and any(one.started_at > own.arrivals[-1] for one in self._timelines.values()):
+                return True
+            return len(own.stamps) > 1 and frame_name(frame_id) not in self._recent_frames
+
+    def note_new_driver(self) -> None:
+        self._drivers += 1
 
     def note_served(self, header: Header, match: Match[T] | None) -> None:
         with self._lock:

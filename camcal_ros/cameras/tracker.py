@@ -8,6 +8,7 @@ from camcal_ros.cameras.calibration_source import CalibrationSource, CheckResult
 from camcal_ros.cameras.frame_ids import FrameIds, made_up_frame
 from camcal_ros.cameras.health import Health, problem_from
 from camcal_ros.cameras.image_checks import image_warnings
+from camcal_ros.cameras.info_listener import InfoListener
 from camcal_ros.cameras.model import CameraModel
 from camcal_ros.cameras.tf_tree import TfTree
 from camcal_ros.cameras.topics import output_topics
@@ -38,12 +39,12 @@ class CameraSetup:
     codec: str = "jpeg"
 
 
-class CameraTracker:
+class CameraTracker(InfoListener):
     """Follows a camera's infos, images, settings and TF, and gives its model for any frame or moment."""
 
     def __init__(self, setup: CameraSetup, settings: Settings, health: Health, calibrations: CalibrationSource) -> None:
-        self.setup, self.health, self._calibrations = setup, health, calibrations
-        self._topics = setup.topics
+        super().__init__(health, calibrations)
+        self.setup, self._topics = setup, setup.topics
         # One value, so that another thread never gets the settings of one and the pipeline of the next.
         self._configuration = settings, Pipeline(settings, _TABLES)
         self._tf, self._mounted = TfTree(), LruCache[Calibration](4)
@@ -51,19 +52,6 @@ class CameraTracker:
         self._image_frames: deque[str] = deque(maxlen=_KEPT_IMAGES)
         self._image_size: tuple[int, int] | None = None
         self._last_info = Header(0, "")
-
-    @property
-    def is_from_file(self) -> bool:
-        return self._calibrations.is_file
-
-    @property
-    def infos_come_with_frames(self) -> bool:
-        return self._calibrations.comes_with_frames
-
-    @property
-    def frames_announced(self) -> int:
-        """By this camera's infos, if the driver sends one with every frame."""
-        return self._calibrations.frames_announced
 
     @property
     def knows_its_frame(self) -> bool:
@@ -105,6 +93,7 @@ class CameraTracker:
         self._image_frames.append(header.frame_id)
         if is_of_new_driver:  # the frames that the last one named are no other camera's
             self._image_frames = deque([header.frame_id], maxlen=_KEPT_IMAGES)
+            self._calibrations.note_new_driver()
         self._image_size = size or self._image_size
 
     def take_info(self, header: Header, info: UncheckedCalibration, now: float) -> bool:
@@ -116,9 +105,6 @@ class CameraTracker:
                 return False
         self._last_info = header
         return True
-
-    def awaits_info(self, header: Header, arrived_at: float) -> bool:
-        return self._calibrations.awaits(header, arrived_at)
 
     def is_in_doubt(self, now: float) -> bool:
         """Whether `model` may rest on another camera's info, because its own has not had the time to come."""

@@ -45,7 +45,7 @@ class CropNode(SettingsNode):
         self._outputs.publish(self._cropper.on_info(header, info, self._wanted(), time.monotonic()))
 
     def _on_image(self, image: ReceivedImage) -> None:
-        self._cropper.on_header(image.header)
+        self._cropper.on_header(image.header, image.is_of_new_driver)
         if image.is_of_new_driver and self.count_publishers(self._infos.topic):
             self._info_due_at = image.arrived_at + _FIRST_INFO_S
         self._worker.put(image)

@@ -129,6 +129,17 @@ def test_of_two_infos_with_one_stamp_the_one_that_fits_is_taken():
     assert difference(pixels(bench.image(GREY, stamp=5)["image_rect"]), EXPECTED["a"]) < 0.5
 
 
+@pytest.mark.parametrize(("latched_anew", "is_warned"), [("c", True), ("cb", False), ("b", False), ("", False)])
+def test_it_is_said_when_a_new_driver_latches_an_info_of_another_frame_only(latched_anew, is_warned):
+    bench = Bench()
+    for names in ("b", latched_anew):
+        for name in names:
+            bench.info(info(LENSES[name]), 1, name)
+        bench.camera.on_header(Header(1, "b"), is_of_new_driver=True)
+        bench.image(GREY, frame_id="b")
+    assert ("restart this node too" in bench.status().message) == is_warned
+
+
 def test_it_is_said_when_only_other_frames_have_infos_any_more():
     bench = Bench()
     bench.wanted = ["image_rect"]

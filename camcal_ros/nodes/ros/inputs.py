@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 from rclpy.node import Node
 
-from camcal_ros.cameras.camera import Camera
-from camcal_ros.cameras.cropper import Cropper
 from camcal_ros.cameras.health import Health
+from camcal_ros.cameras.info_listener import InfoListener
 from camcal_ros.cameras.topics import INPUT_TRANSPORTS
 from camcal_ros.geometry.unchecked import UncheckedCalibration
 from camcal_ros.imaging.frame import Frame
@@ -125,7 +124,7 @@ class InfoInput:
         node: Node,
         name: str,
         beside: str | None,
-        camera: Camera | Cropper,
+        camera: InfoListener,
         on_info: Callable[[Header, UncheckedCalibration], None],
     ) -> None:
         """`beside` is the image topic whose sibling it is, unless `name` is remapped."""
