@@ -48,9 +48,10 @@ TERMS = [
     RADTAN,
 ]
 SIZES = [
-    *({name: [640, 480]} for name in ("image_size", "resolution", "DIM")),
+    *({name: [640, 480]} for name in ("image_size", "resolution", "DIM", "image_dimension")),
     SIZE,
     {"w": 640, "h": 480},
+    {"nWidth": 640, "nHeight": 480},
     {"image_size": {"width": 640, "height": 480}},
     {"image_shape": [480, 640, 3]},
     {"resolution": "640x480"},
@@ -217,6 +218,12 @@ def test_a_unit_is_honoured_in_t_and_in_p(saved, pose, states_p):
 def test_two_undistorting_matrices_do_not_stand_in_for_a_rectification(saved):
     right = load_stereo(saved(as_json(STEREO | {"new_camera_matrix1": K, "new_camera_matrix2": K2})))[1]
     assert right.offset_m[0] == pytest.approx(-np.linalg.norm(T))
+
+
+def test_a_pair_with_a_4x4_pose_under_any_name_says_that_it_is_not_rectified(load):
+    sides = {f"{key}_{side}": value for key, value in (("K", K), ("D", D5)) for side in ("left", "right")}
+    camera = load(as_json(sides | SIZE | {"body_T_cam1": np.eye(4)}), camera="right")
+    assert "body_T_cam1 may place one camera" in warnings_for(camera)["unknown pose"]
 
 
 def test_a_pair_is_rectified_or_says_why_not(load):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from camcal_ros.common.errors import CamcalError
-from camcal_ros.formats.dump.entries import Entries, Entry, Label
+from camcal_ros.formats.dump.entries import Entries, Entry, Label, Leaf
 from camcal_ros.formats.dump.names import METRES_PER, unit_of
 from camcal_ros.formats.fields import plain
 from camcal_ros.formats.text import numbers_or_nothing
@@ -73,15 +73,16 @@ def _without_extrinsics(entries: Entries, labels: list[Label], cameras: Pair) ->
         return [replace(c, r=r[0].numbers(9), p=p[0].numbers(12)) for c, (r, p) in zip(cameras, found, strict=True)]
     is_pair = [camera.side for camera in cameras] == ["left", "right"]
     poses = [entries.at("T", label)[0].leaf for label in entries.labels("T")]
-    poses += [
-        leaf
-        for _, leaf in entries.strangers
-        if _LIKE_POSE.match(plain(leaf.key)) and len(numbers_or_nothing(leaf.value)) in (3, 12, 16)
-    ]
+    poses += [leaf for _, leaf in entries.strangers if _may_be_pose(leaf)]
     if is_pair and poses and not any(camera.p for camera in cameras):
         doubt = ("unknown pose", _NO_POSE.format(poses[-1].spelt))
         return [replace(camera, doubts=(*camera.doubts, doubt)) for camera in cameras]
     return cameras
+
+
+def _may_be_pose(leaf: Leaf) -> bool:
+    values = numbers_or_nothing(leaf.value)
+    return values[12:] == (0, 0, 0, 1) or (bool(_LIKE_POSE.match(plain(leaf.key))) and len(values) in (3, 12, 16))
 
 
 def _metres_per_unit(entries: Entries, translation: Entry, length: float) -> float:
