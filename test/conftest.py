@@ -1,3 +1,4 @@
+import faulthandler
 import os
 import sys
 from pathlib import Path
@@ -13,6 +14,8 @@ os.environ.update(loopback_environment(30 + os.getpid() % 70))
 # Humble's pytest, 6.2.5, lacks the option `pythonpath`.
 sys.path.insert(0, str(Path(__file__).parent))
 pytest.register_assert_rewrite("support")
+
+HUNG_S = 180
 
 
 class Run:
@@ -34,8 +37,20 @@ def camcal(capfdbinary):
     return run
 
 
+def pytest_configure(config):
+    config.uncaptured_stderr = os.dup(2)
+
+
 @pytest.fixture
-def ros(tmp_path):
+def watchdog(pytestconfig):
+    """Ends the process, with every thread's stack, where DDS has deadlocked. Python may not be able to run then."""
+    faulthandler.dump_traceback_later(HUNG_S, exit=True, file=pytestconfig.uncaptured_stderr)
+    yield
+    faulthandler.cancel_dump_traceback_later()
+
+
+@pytest.fixture
+def ros(tmp_path, watchdog):
     pytest.importorskip("rclpy", reason="needs ROS 2: run the tests through tools/env")
     from support.ros import Graph
 
