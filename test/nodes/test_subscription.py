@@ -6,6 +6,9 @@ pytest.importorskip("rclpy", reason="needs ROS 2: run the tests through tools/en
 
 from sensor_msgs.msg import Image
 
+from camcal_ros.cameras.health import Health
+from camcal_ros.messages.header import Header
+from camcal_ros.nodes.ros.inputs import ImageInput
 from camcal_ros.nodes.ros.subscription import Subscription
 
 IMAGE = "sensor_msgs/msg/Image"
@@ -41,6 +44,19 @@ def test_a_message_of_no_bytes_is_neither_passed_on_nor_counted(ros):
     of_rclpy.callback(b"")
     of_rclpy.callback(b"\0")
     assert (heard, subscription.received) == ([b"\0"], 1)
+
+
+def test_a_driver_whose_image_comes_before_the_graph_lists_it_is_new_only_once(ros):
+    heard, data = [], bytes(Header(1, "optical").writer())
+    images = ImageInput(ros.node, "image_raw", "raw", Health(), heard.append)
+    images.update(is_needed=True)
+    (of_rclpy,) = [one for one in ros.node.subscriptions if one.msg_type is Image]
+    for drivers in (1, 2, 3):
+        of_rclpy.callback(data)
+        ros.node.create_publisher(Image, "image_raw", 1)
+        ros.wait(lambda drivers=drivers: ros.node.count_publishers(images.topic) == drivers)
+        images.update(is_needed=True)
+    assert [image.is_of_new_driver for image in heard] == [True, False, True]
 
 
 @pytest.mark.slow

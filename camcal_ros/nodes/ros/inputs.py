@@ -109,11 +109,15 @@ class ImageInput:
             self._look_ends_at = now if self._is_needed else now + _LOOK_ENDS_S
         with self._health.dropping(now):
             for image in self._reader.take(data):
-                is_new, self._drivers_seen = self._has_new_driver(), self._subscription.publishers_met
+                is_new, self._drivers_seen = self._has_new_driver(), self._drivers_met()
                 self._on_image(ReceivedImage(image, now, is_new))
 
     def _has_new_driver(self) -> bool:
-        return self._drivers_seen != self._subscription.publishers_met
+        return self._drivers_seen != self._drivers_met()
+
+    def _drivers_met(self) -> int:
+        """The first one's image may come before the graph lists it, and it is no second driver then."""
+        return max(self._subscription.publishers_met, 1)
 
 
 class InfoInput:
