@@ -65,17 +65,15 @@ class Matcher:
 
     def doubt_about(self, chosen: Candidate, images: ImageTrack) -> str:
         """A warning where other images without a frame get the same calibration, and may be another camera's."""
-        sharers = [
-            other.topic
-            for other in self._claimants(chosen, images)
-            if _claim(chosen, other, images) == _claim(chosen, images, other) and not other.frame_id
-        ]
-        if images.frame_id or not sharers:
+        if images.frame_id:
+            return ""
+        sharers = [other.topic for other in self._tied(chosen, images) if not other.frame_id]
+        if not sharers:
             return ""
         return (
             f"{images.topic} shares {chosen.label} with {', '.join(sharers)}, but they name no frame, so nothing shows "
             f"that they are one camera. If {images.topic} is another, its pictures come out wrong: "
-            f"give `camcal bag` a file with --topic {images.topic} --camera-info-url FILE."
+            f"give {_by_file(images)}"
         )
 
     def has_usual_calibration(self, images: ImageTrack) -> bool:
@@ -139,10 +137,12 @@ class Matcher:
 
     def _rivals(self, one: Candidate, images: ImageTrack) -> list[str]:
         """The other cameras that it fits just as well."""
+        return [other.topic for other in self._tied(one, images) if _are_two_cameras(images, other)]
+
+    def _tied(self, one: Candidate, images: ImageTrack) -> list[ImageTrack]:
+        """The other image topics whose claim to it is as good."""
         return [
-            other.topic
-            for other in self._claimants(one, images)
-            if _claim(one, other, images) == _claim(one, images, other) and _are_two_cameras(images, other)
+            other for other in self._claimants(one, images) if _claim(one, other, images) == _claim(one, images, other)
         ]
 
     def _claimants(self, one: Candidate, images: ImageTrack) -> list[ImageTrack]:
@@ -154,7 +154,7 @@ class Matcher:
     def _advice(self, images: ImageTrack, candidates: list[Candidate]) -> str:
         if images.first is None:
             return f"None of its frames can be decoded: {images.first_error}"
-        by_file = f"`camcal bag` a file with --topic {images.topic} --camera-info-url FILE."
+        by_file = _by_file(images)
         candidates = candidates or [one for one in self._candidates if one.has_frame_of(images)]
         labels = [one.label for one in candidates if one.has_size_of(images)]
         if not labels:
@@ -164,6 +164,11 @@ class Matcher:
             return f"If {labels[0]} describes it, pass {flag}, or else give {by_file}"
         listed = ", ".join(one.label for one in candidates)
         return f"The candidates are {listed}. Name the right one, as in {flag}, or give {by_file}"
+
+
+def _by_file(images: ImageTrack) -> str:
+    """Advice that goes on after "give"."""
+    return f"`camcal bag` a file with --topic {images.topic} --camera-info-url FILE."
 
 
 def _usual_names(images: ImageTrack, suffix: str = "") -> list[str]:
