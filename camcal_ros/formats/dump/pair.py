@@ -71,10 +71,11 @@ def _without_extrinsics(entries: Entries, labels: list[Label], cameras: Pair) ->
     found = [(entries.at("rectification", label), entries.at("projection", label)) for label in labels]
     if all(r and p for r, p in found):
         return [replace(c, r=r[0].numbers(9), p=p[0].numbers(12)) for c, (r, p) in zip(cameras, found, strict=True)]
-    is_pair = [camera.side for camera in cameras] == ["left", "right"]
+    if [camera.side for camera in cameras] != ["left", "right"] or any(camera.p for camera in cameras):
+        return cameras
     poses = [entries.at("T", label)[0].leaf for label in entries.labels("T")]
     poses += [leaf for _, leaf in entries.strangers if _may_be_pose(leaf)]
-    if is_pair and poses and not any(camera.p for camera in cameras):
+    if poses:
         doubt = ("unknown pose", _NO_POSE.format(poses[-1].spelt))
         return [replace(camera, doubts=(*camera.doubts, doubt)) for camera in cameras]
     return cameras
