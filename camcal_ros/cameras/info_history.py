@@ -104,13 +104,14 @@ class InfoHistory(Generic[T]):
         return list(self._timelines)
 
     def add(self, header: Header, info: T, now: float) -> None:
+        own = frame_name(header.frame_id)
         with self._lock:
-            timeline = self._timelines.setdefault(frame_name(header.frame_id), _Timeline(now))
+            timeline = self._timelines.setdefault(own, _Timeline(now))
             if not self.looks_ahead:
                 has_jumped_back = timeline.stamps and header.stamp_ns < timeline.stamps[-1]  # as a looping bag does
                 timeline.keep_last(0 if has_jumped_back else _KEPT_INFOS - 1)
-                self._recent_frames.append(frame_name(header.frame_id))
-            is_ours = self._served_frame == frame_name(header.frame_id) or self._served_frame not in self._timelines
+                self._recent_frames.append(own)
+            is_ours = self._served_frame == own or self._served_frame not in self._timelines
             is_repeated = bool(header.stamp_ns and timeline.stamps) and header.stamp_ns == timeline.stamps[-1]
             self.frames_announced += is_ours and not is_repeated
             timeline.insert(header.stamp_ns, info, now)
@@ -122,13 +123,14 @@ class InfoHistory(Generic[T]):
 
     def awaits(self, header: Header, arrived_at: float) -> bool:
         """Whether the frame's own info is likely to be on its way."""
+        name = frame_name(header.frame_id)
         with self._lock:
-            own = self._timelines.get(frame_name(header.frame_id))
             self._before_infos = None if self._timelines else header
             if not self._timelines:
                 return self._served_frame is None
-            if self._doubted_loan(frame_name(header.frame_id), arrived_at):
+            if self._doubted_loan(name, arrived_at):
                 return True
+            own = self._timelines.get(name)
             if own is None and self._recent_frames:
                 own = self._timelines.get(self._recent_frames[-1])
             if own is None or not self.comes_with_frames or header.stamp_ns in own.stamps:
